@@ -1,0 +1,176 @@
+"""The `condition_based` result."""
+
+from typing import Annotated, Literal
+
+from maintopt.condition.study import Objective, ThresholdPolicy
+from maintopt.fields import COST_RATE, COUNT, PURE, SHARE, TIME, WEAR, about
+from maintopt.result import Output, Result
+from maintopt.search.schema import SearchReport
+from maintopt.units import amount, span
+
+_PER_UPTIME = "1 / time_unit of uptime"
+_AS_FIGURE = "that of the figure"
+
+
+class EstimatedError(Output):
+    """How far each figure may lie from its exact value for continuous wear."""
+
+    availability: Annotated[float, about("The error of `availability`.", SHARE)]
+    cost_rate: Annotated[float, about("The error of `cost_rate`.", COST_RATE)]
+    failed_fraction: Annotated[float, about("The error of `failed_fraction`.", SHARE)]
+
+
+class RenewalRates(Output):
+    """How often one component is renewed, by reason."""
+
+    preventive: Annotated[float, about("At or above its preventive level.", _PER_UPTIME)]
+    opportunistic: Annotated[float, about("In a stop for another component.", _PER_UPTIME)]
+    corrective: Annotated[float, about("After it has failed.", _PER_UPTIME)]
+
+
+class Rates(Output):
+    """How often things happen in the long run: what to plan crews and spares by."""
+
+    inspections: Annotated[float, about("Inspections.", _PER_UPTIME)]
+    stops: Annotated[float, about("Stops in which anything is renewed.", _PER_UPTIME)]
+    renewals: Annotated[dict[str, RenewalRates], about("Renewals, by component.")]
+
+
+class SteadyState(Output):
+    """The wear that an inspection finds in the long run, before any work."""
+
+    components: Annotated[list[str], about("The component of the rows, then that of the columns.")]
+    edges: Annotated[
+        dict[str, list[float]],
+        about(
+            "By component, the upper edge of each band of wear. One more band follows: failed. "
+            "On the paper's grid the first band, with edge 0, is the new state.",
+            WEAR,
+        ),
+    ]
+    probabilities: Annotated[
+        list[list[float]], about("The chance of each pair of bands. They sum to 1.", SHARE)
+    ]
+
+
+class Estimate(Output):
+    """A simulated figure with its confidence interval."""
+
+    value: Annotated[float, about("The simulated figure.", _AS_FIGURE)]
+    low: Annotated[float, about("The lower end of its interval.", _AS_FIGURE)]
+    high: Annotated[float, about("The upper end of its interval.", _AS_FIGURE)]
+
+
+class Verification(Output):
+    """The same policy, simulated on continuous wear."""
+
+    agrees: Annotated[
+        bool | None,
+        about("Whether the figures lie within the intervals; null if too few lives were seen."),
+    ]
+    confidence: Annotated[float, about("The level of the intervals.", SHARE)]
+    inspections: Annotated[int, about("Inspections simulated.", COUNT)]
+    availability: Annotated[Estimate, about("The simulated `availability`.")]
+    cost_rate: Annotated[Estimate, about("The simulated `cost_rate`.")]
+    failed_fraction: Annotated[Estimate, about("The simulated `failed_fraction`.")]
+
+
+class Baseline(Output):
+    """The best policy of a simpler sort, scored under the study's true model."""
+
+    policy: Annotated[ThresholdPolicy, about("That policy.")]
+    availability: Annotated[float, about("Its availability.", SHARE)]
+    cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
+    gain: Annotated[
+        float,
+        about(
+            "By how much the result's policy beats it; negative if it is the better one.",
+            "that of the objective",
+        ),
+    ]
+
+
+class Baselines(Output):
+    """What the policy is worth."""
+
+    fixed_interval: Annotated[Baseline, about("The best with one interval, whatever the wear.")]
+    no_opportunistic: Annotated[Baseline, about("The best without opportunistic work.")]
+    ignoring_dependence: Annotated[Baseline, about("The best if wear were independent.")]
+
+
+class ConditionBasedResult(Result):
+    """A policy of inspection and renewal, and what it achieves in the long run."""
+
+    kind: Annotated[Literal["condition_based"], about("The kind of study.")] = "condition_based"
+    objective: Annotated[Objective, about("The figure by which policies were compared.")]
+    policy: Annotated[
+        ThresholdPolicy, about("The policy found or given. It pastes into a study unchanged.")
+    ]
+    min_interval: Annotated[float, about("The study's shortest interval.", TIME)]
+    availability: Annotated[float, about("Uptime / (uptime + downtime).", SHARE)]
+    cost_rate: Annotated[float, about("All costs, those of downtime too.", COST_RATE)]
+    failed_fraction: Annotated[
+        float, about("The part of the running time spent failed and not yet found.", SHARE)
+    ]
+    downtime_ratio: Annotated[
+        float, about("Downtime / uptime. Eq. 16 of Ma et al. 2021 is 1 minus this.", PURE)
+    ]
+    estimated_error: Annotated[EstimatedError, about("The numerical error of those figures.")]
+    rates: Annotated[Rates, about("How often inspections, stops and renewals happen.")]
+    steady_state: Annotated[SteadyState, about("The wear that inspections find.")]
+    verification: Annotated[
+        Verification | None, about("The check by simulation; null if `verify` is false.")
+    ]
+    baselines: Annotated[Baselines | None, about("Simpler policies; null if `compare` is false.")]
+    search: Annotated[SearchReport | None, about("The search; null if a policy was given.")]
+
+    def findings(self) -> list[str]:
+        lines = [self._inspection_rule(), *self._renewal_rules(), "", *self._figures()]
+        if self.baselines:
+            lines += ["", "The best simpler policies, for comparison:"]
+            for label, baseline in [
+                ("with a fixed interval", self.baselines.fixed_interval),
+                ("without opportunistic work", self.baselines.no_opportunistic),
+                ("ignoring the dependence", self.baselines.ignoring_dependence),
+            ]:
+                lines.append(f"  {label:<28}{self._stated(getattr(baseline, self.objective))}")
+        return lines
+
+    def _stated(self, figure: float) -> str:
+        """A value of the objective."""
+        return f"{figure:.3%}" if self.objective == "availability" else amount(figure, 4)
+
+    def _inspection_rule(self) -> str:
+        first, reach = self.policy.first_interval, self.policy.shortest_at
+        if reach is None or first == self.min_interval:
+            return f"Inspect every {span(first, self.time_unit)}."
+        last = first - (first - self.min_interval) / max(reach, 1)
+        return (
+            f"Inspect {span(first, self.time_unit)} after a full renewal. Shorten the interval in "
+            f"step with the most worn component, down to {span(last, self.time_unit)} once that "
+            f"is {min(reach, 1):.0%} of the way to failure."
+        )
+
+    def _renewal_rules(self) -> list[str]:
+        rules = []
+        for name, level in self.policy.preventive_levels.items():
+            rule = f"when its wear is {amount(level)} or more" if level else "at every inspection"
+            if (early := self.policy.opportunistic_levels[name]) < level:
+                start = f"from {amount(early)}" if early else "at any wear"
+                rule += f", or {start} if the machine is stopped anyway"
+            rules.append(f"Renew {name} {rule}.")
+        return rules
+
+    def _figures(self) -> list[str]:
+        lines = [f"Availability: {self.availability:.3%}"]
+        if self.cost_rate:
+            unit = self.time_unit or "time unit"
+            lines.append(f"Cost rate: {amount(self.cost_rate, 4)} per {unit} of uptime")
+        lines.append(f"Failed but not yet found: {self.failed_fraction:.2%} of the running time")
+        if self.verification and self.verification.agrees:
+            seen: Estimate = getattr(self.verification, self.objective)
+            lines.append(
+                f"A simulation of {self.verification.inspections:,} inspections agrees: "
+                f"{self._stated(seen.low)} to {self._stated(seen.high)}."
+            )
+        return lines

@@ -1,0 +1,30 @@
+"""The error that bad input raises."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One thing wrong with a study."""
+
+    path: str
+    """The field, for programs: `components/1/failure_level`. Empty for the whole study."""
+    message: str
+    """What is wrong, and the mend."""
+    place: str = ""
+    """The field, for people, where that says more than `path`: `components[1] "gear"`."""
+
+    def __str__(self) -> str:
+        place = self.place or self.path.replace("/", ".")
+        return f"{place}: {self.message}" if place else self.message
+
+
+class StudyError(ValueError):
+    """A study that cannot be solved as written. `faults` holds each thing to mend."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(*faults)
+        self.faults = faults
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.faults))

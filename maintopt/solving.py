@@ -1,0 +1,64 @@
+"""A study in, a result out."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing
+from typing import Any
+
+from maintopt.control import Control
+from maintopt.registry import KINDS, parse_study
+from maintopt.result import Meta, Result
+from maintopt.study import Study
+
+_REPORT_SECONDS = 0.1
+
+
+def run(
+    study: Study | Mapping[str, Any],
+    *,
+    progress: Callable[[float, str], object] | None = None,
+    cores: int | None = None,
+) -> Result:
+    """Solve a study, given as a dict or as a typed study.
+
+    Args:
+        study: The study. Bad input raises `StudyError`.
+        progress: Called on this thread ten times a second with the share done, from 0 to 1, and
+            the present activity in words. If it raises, solving stops and `run` raises the same.
+        cores: How many cores to use; by default all. The result does not depend on it.
+    """
+    if cores is not None and cores < 1:
+        raise ValueError(f"cores must be 1 or more, not {cores}")
+    checked = parse_study(study)
+    with closing(Control(cores or available_cores())) as control:
+        if progress is None:
+            return _solve(checked, control)
+        with ThreadPoolExecutor(1, thread_name_prefix="maintopt") as thread:
+            solving = thread.submit(_solve, checked, control)
+            try:
+                while not solving.done():
+                    progress(control.fraction, control.activity)
+                    wait([solving], _REPORT_SECONDS)
+            finally:
+                control.stop()
+        result = solving.result()
+        progress(1.0, "done")
+        return result
+
+
+def available_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _solve(study: Study, control: Control) -> Result:
+    solver = KINDS[study.kind].solver
+    started = time.perf_counter()
+    result = solver.solve(study, control)
+    result.name, result.time_unit = study.name, study.time_unit
+    result.meta = Meta(seconds=time.perf_counter() - started, evaluations=control.evaluations)
+    return result

@@ -1,0 +1,1 @@
+"""Lifetimes, wear processes and copulas."""

@@ -1,0 +1,103 @@
+"""How a study describes wear, and the dependence between components."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Tag, model_validator
+
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import PURE, WEAR, Number, Positive, about
+from maintopt.study import Input
+
+CopulaName = Literal["independent", "frank", "clayton", "gumbel", "fgm", "gaussian"]
+
+# The open-ended families stop where Kendall's tau passes 0.99.
+_RANGES: dict[CopulaName, tuple[float, float]] = {
+    "frank": (-500, 500),
+    "clayton": (0, 500),
+    "gumbel": (1, 500),
+    "fgm": (-1, 1),
+    "gaussian": (-1, 1),
+}
+
+
+class GammaWear(Input):
+    """Wear that over a time t grows by a gamma amount of shape `shape_rate` × t."""
+
+    process: Annotated[Literal["gamma"], about("The wear process.")]
+    shape_rate: Annotated[
+        Positive, about("Shape gained per unit of time. Higher is steadier.", "1 / time_unit")
+    ]
+    scale: Annotated[Positive, about("Mean wear per unit of time is shape_rate × scale.", WEAR)]
+
+
+def _form_of(parameter: Any) -> str:
+    return "matrix" if isinstance(parameter, list | tuple) else "number"
+
+
+_Parameter = Annotated[
+    Annotated[Number, Tag("number")] | Annotated[list[list[Number]], Tag("matrix")],
+    Discriminator(_form_of),
+]
+
+
+class Dependence(Input):
+    """The copula that ties the components together."""
+
+    copula: Annotated[CopulaName, about("The family.")]
+    parameter: Annotated[
+        _Parameter | None,
+        about(
+            "Its strength. frank: -500 to 500; clayton: 0 to 500; gumbel: 1 to 500; fgm: -1 to 1; "
+            "gaussian: a correlation, or a matrix of them in the order of the components.",
+            PURE,
+        ),
+    ] = None
+
+    @model_validator(mode="after")
+    def _check_parameter(self) -> Self:
+        if problem := self._problem():
+            raise StudyError(Fault("parameter", problem))
+        return self
+
+    def _problem(self) -> str | None:
+        given = self.parameter
+        if self.copula == "independent":
+            return "independent components take none; remove it" if given else None
+        low, high = _RANGES[self.copula]
+        wanted = f"the {self.copula} copula takes a number from {low} to {high}"
+        if given is None:
+            return f"is missing; {wanted}"
+        if not isinstance(given, list):
+            return None if low <= given <= high else f"{wanted}, not {given:g}"
+        if self.copula != "gaussian":
+            return f"{wanted}; only the gaussian copula takes a matrix"
+        return _matrix_problem(given)
+
+    def size_fault(self, components: int) -> Fault | None:
+        """The fault, if a matrix was given for another number of components."""
+        if isinstance(self.parameter, list) and len(self.parameter) != components:
+            return Fault(
+                "dependence/parameter",
+                f"the matrix has {len(self.parameter)} rows; give it {components}, "
+                "one for each component",
+            )
+        return None
+
+    @property
+    def pair_parameter(self) -> float:
+        """The one number that ties the first two components."""
+        return self.parameter[0][1] if isinstance(self.parameter, list) else self.parameter or 0.0
+
+
+def _matrix_problem(matrix: list[list[float]]) -> str | None:
+    if any(len(row) != len(matrix) for row in matrix):
+        return "the matrix is not square; give each row one entry for each component"
+    for i, row in enumerate(matrix):
+        for j, entry in enumerate(row):
+            if i == j and abs(entry - 1) > 1e-9:
+                return f"entry [{i}][{j}] is {entry:g}; the diagonal of a correlation matrix is 1"
+            if i != j and abs(entry) > 1:
+                return f"entry [{i}][{j}] is {entry:g}; a correlation lies from -1 to 1"
+            if abs(entry - matrix[j][i]) > 1e-9:
+                return f"entries [{i}][{j}] and [{j}][{i}] differ; make them equal"
+    return None

@@ -1,0 +1,79 @@
+"""What every study has."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    model_validator,
+)
+
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import (
+    MONEY,
+    PURE,
+    TIME,
+    Duration,
+    Name,
+    NonNegative,
+    NumberOnly,
+    about,
+    time_unit_in_force,
+)
+from maintopt.units import TimeUnit, unit_name
+
+
+class Input(BaseModel):
+    """A part of a study: unknown fields are refused, and numbers are finite."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Work(Input):
+    """What a piece of work takes."""
+
+    duration: Annotated[Duration, about("How long the machine stands still for it.", TIME)] = 0.0
+    cost: Annotated[NonNegative, about("Its cost, apart from the downtime.", MONEY)] = 0.0
+
+
+def _unit_of(spelling: Any) -> Any:
+    return unit_name(spelling) if isinstance(spelling, str) else spelling
+
+
+class Study(Input):
+    """The fields common to all kinds."""
+
+    kind: str
+    name: Annotated[Name | None, about("Your label, repeated in the result.")] = None
+    seed: Annotated[
+        int,
+        Field(ge=0, le=2**64 - 1),
+        NumberOnly,
+        about("Fixes every random choice: the same study and seed give the same result.", PURE),
+    ] = 0
+    time_unit: Annotated[
+        TimeUnit | None,
+        BeforeValidator(_unit_of),
+        about('The unit of all times and rates. Durations as text, such as "3 days", need it.'),
+    ] = None
+
+    def conflicts(self) -> Iterator[Fault]:
+        """The faults that only show when fields are read together."""
+        return iter(())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read(cls, document: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        unit = _unit_of(document.get("time_unit")) if isinstance(document, dict) else None
+        token = time_unit_in_force.set(unit if isinstance(unit, str) else None)
+        try:
+            study = handler(document)
+        finally:
+            time_unit_in_force.reset(token)
+        if faults := list(study.conflicts()):
+            raise StudyError(*faults)
+        return study
