@@ -22,7 +22,6 @@ class Control:
         self.cores = cores
         self.fraction = 0.0
         self.activity = "starting"
-        self.evaluations = 0
         self.halt = np.zeros(1, dtype=np.uint8)
         """Becomes 1 on `stop`. Long kernels read it, and return early."""
         self._window = (0.0, 1.0)
@@ -63,8 +62,8 @@ class Control:
     ) -> list[Answer]:
         """Map `task` over `items` on the job's cores, or `most` of them, keeping their order.
 
-        Only kernels gain from it, since they release the interpreter's lock. A task must not
-        call `spread` itself.
+        Only kernels gain from it, since they release the interpreter's lock. The calling thread
+        takes part, so a task may call `spread` itself.
         """
         answers: dict[int, Answer] = {}
         waiting = list(reversed(range(len(items))))

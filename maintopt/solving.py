@@ -9,7 +9,7 @@ from typing import Any
 
 from maintopt.control import Control
 from maintopt.registry import KINDS, parse_study
-from maintopt.result import Meta, Result
+from maintopt.result import Result
 from maintopt.study import Study
 
 _REPORT_SECONDS = 0.1
@@ -60,5 +60,5 @@ def _solve(study: Study, control: Control) -> Result:
     started = time.perf_counter()
     result = solver.solve(study, control)
     result.name, result.time_unit = study.name, study.time_unit
-    result.meta = Meta(seconds=time.perf_counter() - started, evaluations=control.evaluations)
+    result.meta.seconds = time.perf_counter() - started
     return result

@@ -1,0 +1,123 @@
+"""The warnings of a `condition_based` result."""
+
+from collections.abc import Iterator
+
+from maintopt.condition.result import ConditionBasedResult, Estimate
+from maintopt.condition.study import ConditionBasedStudy
+from maintopt.result import ResultWarning
+from maintopt.units import span
+
+_NEAR_BOUND = 1e-3
+_OFTEN_FAILED = 0.1
+_LARGE_ERROR = 0.01
+
+
+def cautions(
+    study: ConditionBasedStudy, result: ConditionBasedResult, longest: float
+) -> list[ResultWarning]:
+    """What a user should know. `longest` is the search's bound on the first interval."""
+    found = [
+        *(_given_policy(study, result) if study.policy else _found_policy(study, result, longest)),
+        *_failed_time(study, result),
+        *_accuracy(study, result),
+    ]
+    return [ResultWarning(code=code, message=message) for code, message in found]
+
+
+def _given_policy(
+    study: ConditionBasedStudy, result: ConditionBasedResult
+) -> Iterator[tuple[str, str]]:
+    longest = study.inspection.max_interval
+    if longest and result.policy.first_interval > longest:
+        message = (
+            "first_interval is above inspection.max_interval. The policy was evaluated as given, "
+            "but the baselines keep to that limit."
+        )
+        yield "interval_above_limit", message
+    if study.compare and (obstacle := study.obstacle()):
+        yield "no_baselines", f"There are no baselines, because they need a search. {obstacle}."
+
+
+def _found_policy(
+    study: ConditionBasedStudy, result: ConditionBasedResult, longest: float
+) -> Iterator[tuple[str, str]]:
+    for message in _bounds_reached(study, result, longest):
+        yield "optimum_at_bound", message
+    if result.policy.shortest_at is None:
+        yield "fixed_interval", "shortest_at is null: the interval is best not shortened with wear."
+
+
+def _bounds_reached(
+    study: ConditionBasedStudy, result: ConditionBasedResult, longest: float
+) -> Iterator[str]:
+    first, shortest = result.policy.first_interval, study.inspection.min_interval
+    stated = f"The first interval, {span(first, study.time_unit)},"
+    if longest != shortest or not study.inspection.max_interval:
+        if first <= shortest * (1 + _NEAR_BOUND):
+            yield f"{stated} is at min_interval. Inspecting more often may be better, if you can."
+        elif first >= longest * (1 - _NEAR_BOUND):
+            yield (
+                f"{stated} is at max_interval, so that limit decides it. A longer one scores better."
+                if study.inspection.max_interval
+                else f"{stated} is the longest searched, and failure before it is all but certain: "
+                "with these inputs, inspecting does not pay."
+            )
+    for component in study.components:
+        share = result.policy.preventive_levels[component.name] / component.failure_level
+        stated = f'The preventive level of "{component.name}" is'
+        if share >= 1 - _NEAR_BOUND:
+            yield f"{stated} at its failure level: stopping for it before it fails does not pay."
+        elif share <= _NEAR_BOUND:
+            yield f"{stated} at 0: it is renewed at every inspection, whatever its wear."
+
+
+def _failed_time(
+    study: ConditionBasedStudy, result: ConditionBasedResult
+) -> Iterator[tuple[str, str]]:
+    if result.failed_fraction <= _OFTEN_FAILED:
+        return
+    message = f"The machine spends {result.failed_fraction:.0%} of its running time failed."
+    if study.failed_time == "up":
+        message += ' failed_time "up" counts that as uptime; use "down" unless it still serves.'
+    elif study.goal == "cost_rate" and not study.downtime_cost_rate:
+        message += " That costs nothing in this study; set downtime_cost_rate if it should."
+    else:
+        message += " Shorter intervals would find failures sooner."
+    yield "often_failed", message
+
+
+def _accuracy(
+    study: ConditionBasedStudy, result: ConditionBasedResult
+) -> Iterator[tuple[str, str]]:
+    errors, check = result.estimated_error, result.verification
+    share = max(
+        errors.availability / max(1 - result.availability, 1e-9),
+        errors.cost_rate / max(result.cost_rate, 1e-300),
+    )
+    if share > _LARGE_ERROR:
+        cause = (
+            "remove `grid` for the figures of continuous wear"
+            if study.grid
+            else "the wear of one interval is too small or too steady for the finest lattice"
+        )
+        yield "large_error", f"Downtime or cost may be off by {share:.1%}: {cause}."
+    if check and check.agrees is None:
+        message = (
+            "The simulation saw too few renewals of a component to check the figures: its life "
+            "spans too many inspections."
+        )
+        yield "verification_inconclusive", message
+    elif check and not check.agrees:
+        apart = []
+        for name in type(errors).model_fields:
+            seen: Estimate = getattr(check, name)
+            if not seen.low <= (claimed := getattr(result, name)) <= seen.high:
+                apart.append(f"{name} {seen.low:.6g} to {seen.high:.6g}, not {claimed:.6g}")
+        advice = (
+            "The midpoint grid is biased: remove `grid` for the figures of continuous wear."
+            if study.grid
+            else "Chance does this in about 1 study of 500. If another seed does too, trust the "
+            "simulation."
+        )
+        message = f"A simulation of continuous wear gives {'; '.join(apart)}. {advice}"
+        yield "verification_disagrees", message

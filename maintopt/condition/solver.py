@@ -1,0 +1,205 @@
+"""Solves a `condition_based` study."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.condition.cautions import cautions
+from maintopt.condition.chain import tally_policies
+from maintopt.condition.continuous import refine
+from maintopt.condition.distribution import band_edges, found_wear
+from maintopt.condition.figures import Figures, Prices
+from maintopt.condition.lattice import Scheme
+from maintopt.condition.machine import (
+    PREVENTIVE,
+    REASONS,
+    RUNNING_TIME,
+    Machine,
+    level_of,
+    machine_of,
+    policy_of,
+    row_of,
+)
+from maintopt.condition.optimize import PolicySearch
+from maintopt.condition.result import (
+    Baseline,
+    Baselines,
+    ConditionBasedResult,
+    EstimatedError,
+    Rates,
+    RenewalRates,
+    SteadyState,
+    Verification,
+)
+from maintopt.condition.simulation import simulate
+from maintopt.condition.space import PolicySpace, longest_interval, typical_life
+from maintopt.condition.study import ConditionBasedStudy
+from maintopt.condition.verification import verify
+from maintopt.control import Control
+from maintopt.result import Meta
+from maintopt.search.methods import report_of
+from maintopt.search.schema import Optimizer, SearchReport
+from maintopt.stochastic.copula import Copula
+
+_DISTRIBUTION_CELLS = 40
+
+
+def solve(study: ConditionBasedStudy, control: Control) -> ConditionBasedResult:
+    return _Solving(study, control).result()
+
+
+def warm_up() -> None:
+    machine, scheme = Machine((1.0, 1.0), (4.0, 4.0), Copula(), 1.0), Scheme((4, 4))
+    policy, halt = np.array([0.8, 0.8, 0.5, 0.5, 2.0, 1.0]), np.zeros(1, np.uint8)
+    tally_policies(machine, scheme, policy[None], halt)
+    found_wear(machine, scheme, policy, halt)
+    simulate(machine, policy, np.random.default_rng(0), 1, halt)
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """A policy under the study's true model."""
+
+    policy: Floats
+    tally: Floats
+    errors: Figures
+
+
+class _Solving:
+    """The steps of one study."""
+
+    def __init__(self, study: ConditionBasedStudy, control: Control) -> None:
+        self.study, self.control = study, control
+        self.machine, self.prices = machine_of(study), Prices(study)
+        cells = study.grid.cells if study.grid else None
+        self.grid = Scheme((cells, cells), midpoint=True) if cells else None
+        longest = longest_interval(study, self.machine)
+        self.space = PolicySpace(
+            self.machine.min_interval, longest, typical_life(self.machine), cells
+        )
+        self.evaluations = 0
+
+    def result(self) -> ConditionBasedResult:
+        study = self.study
+        compare = study.compare and not study.obstacle()
+        shares = np.cumsum([1.0 if not study.policy else 0.1, 2.0 * compare, 0.7 * study.verify])
+        found, compared, _ = shares / shares[-1]
+        with self.control.stage(0.0, found, "evaluating" if study.policy else "searching"):
+            chosen, search = self._choose()
+        rivals = self._rivals(chosen, found, compared) if compare else {}
+        if search and search.method == "auto":
+            # A simpler policy is a threshold policy too, so the answer is never worse than one.
+            chosen = min([chosen, *rivals.values()], key=lambda s: float(self.prices.loss(s.tally)))
+        figures = self.prices.figures(chosen.tally)
+        with self.control.stage(compared, 1.0, "simulating" if study.verify else None):
+            verification = self._verify(chosen, figures) if study.verify else None
+        result = ConditionBasedResult(
+            objective=study.goal,
+            policy=policy_of(chosen.policy, study),
+            min_interval=self.machine.min_interval,
+            availability=float(figures.availability),
+            cost_rate=float(figures.cost_rate),
+            failed_fraction=float(figures.failed_fraction),
+            downtime_ratio=float(figures.downtime_ratio),
+            estimated_error=EstimatedError.model_validate(chosen.errors._asdict()),
+            rates=self._rates(chosen.tally[:RUNNING_TIME] / figures.uptime),
+            steady_state=self._steady_state(chosen.policy),
+            verification=verification,
+            baselines=self._baselines(rivals, figures) if rivals else None,
+            search=search,
+            meta=Meta(evaluations=self.evaluations),
+        )
+        result.warnings = cautions(study, result, self.space.longest)
+        return result
+
+    def _choose(self) -> tuple[_Scored, SearchReport | None]:
+        if self.study.policy:
+            return self._score(row_of(self.study.policy, self.study)), None
+        return self._search(self.machine, self.space, self.study.optimizer)
+
+    def _search(
+        self, machine: Machine, space: PolicySpace, optimizer: Optimizer
+    ) -> tuple[_Scored, SearchReport]:
+        rng = np.random.default_rng(self.study.seed)
+        search = PolicySearch(machine, self.prices, space, rng, self.control)
+        with self.control.stage(0.0, 0.9):
+            policy = search.run(optimizer)
+        self.evaluations += sum(stage.evaluations for stage in search.stages)
+        report = report_of(optimizer.method, search.stages, self.prices.objective)
+        return self._score(policy), report
+
+    def _score(self, policy: Floats) -> _Scored:
+        self.evaluations += 1
+        refined = refine(self.machine, self.prices, policy, self.control)
+        if not self.grid:
+            return _Scored(policy, refined.tally, refined.errors)
+        tally = tally_policies(self.machine, self.grid, policy[None], self.control.halt)[0]
+        self.control.check()
+        bias = np.subtract(self.prices.figures(tally), self.prices.figures(refined.tally))
+        return _Scored(policy, tally, Figures(*np.abs(bias) + refined.errors))
+
+    def _rivals(self, chosen: _Scored, start: float, end: float) -> dict[str, _Scored]:
+        """The best policy of each simpler sort, by its name among the baselines."""
+        independent = self.machine._replace(copula=Copula())
+        searches = {
+            "fixed_interval": (self.machine, replace(self.space, fixed_interval=True)),
+            "no_opportunistic": (self.machine, replace(self.space, opportunistic=False)),
+            "ignoring_dependence": (independent, self.space),
+        }
+        marks = np.linspace(start, end, len(searches) + 1)
+        searched = not self.study.policy and self.study.optimizer.method == "auto"
+        rivals = {}
+        for index, (name, (machine, space)) in enumerate(searches.items()):
+            with self.control.stage(marks[index], marks[index + 1], "comparing"):
+                if searched and (machine, space) == (self.machine, self.space):
+                    rivals[name] = chosen
+                else:
+                    rivals[name], _ = self._search(machine, space, Optimizer())
+        return rivals
+
+    def _baselines(self, rivals: dict[str, _Scored], own: Figures) -> Baselines:
+        baselines = {}
+        for name, rival in rivals.items():
+            figures = self.prices.figures(rival.tally)
+            by_cost = self.study.goal == "cost_rate"
+            baselines[name] = Baseline(
+                policy=policy_of(rival.policy, self.study),
+                availability=float(figures.availability),
+                cost_rate=float(figures.cost_rate),
+                gain=float(
+                    figures.cost_rate - own.cost_rate
+                    if by_cost
+                    else own.availability - figures.availability
+                ),
+            )
+        return Baselines(**baselines)
+
+    def _verify(self, chosen: _Scored, figures: Figures) -> Verification:
+        # The midpoint grid's error is its bias, which the check is there to show.
+        allowed = Figures(*np.multiply(chosen.errors, not self.grid))
+        seed = np.random.SeedSequence(self.study.seed)
+        return verify(
+            self.machine, self.prices, chosen.policy, figures, allowed, seed, self.control
+        )
+
+    def _rates(self, counts: Floats) -> Rates:
+        inspections, stops = counts[:PREVENTIVE]
+        renewals = {
+            component.name: RenewalRates(**dict(zip(RenewalRates.model_fields, row, strict=True)))
+            for component, row in zip(
+                self.study.components, counts[PREVENTIVE:].reshape(-1, REASONS), strict=True
+            )
+        }
+        return Rates(inspections=inspections, stops=stops, renewals=renewals)
+
+    def _steady_state(self, policy: Floats) -> SteadyState:
+        scheme = self.grid or Scheme((_DISTRIBUTION_CELLS, _DISTRIBUTION_CELLS))
+        probabilities = found_wear(self.machine, scheme, policy, self.control.halt)
+        self.control.check()
+        components = self.study.components
+        return SteadyState(
+            components=[component.name for component in components],
+            edges={c.name: [level_of(e, c) for e in band_edges(scheme)] for c in components},
+            probabilities=probabilities.tolist(),
+        )
