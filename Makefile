@@ -1,0 +1,50 @@
+# Needs Python 3.11 or newer. Choose one with `make PYTHON=/path/to/python`.
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo serve test lint format pins
+
+# Send the bearing-and-gear example through a temporary service.
+demo: $(VENV)/.installed
+	@$(BIN)/maintopt demo
+
+# Keep the service running. Options go in ARGS, as in `make serve ARGS="--port 8080"`.
+serve: $(VENV)/.installed
+	@exec $(BIN)/maintopt serve $(ARGS)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: $(VENV)/.installed-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+# Pin the dependencies again after changing them in pyproject.toml. Needs uv.
+UV ?= uv
+PIN = $(UV) pip compile --quiet --universal --python-version 3.11 --no-annotate \
+	--custom-compile-command "make pins" pyproject.toml
+pins:
+	$(PIN) --output-file requirements.txt
+	$(PIN) --extra dev --constraint requirements.txt --output-file requirements-dev.txt
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("maintopt needs Python 3.11 or newer; name one with make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/pip
+	@echo "Installing maintopt into $(VENV)"
+	@$(BIN)/python -m pip install --quiet --requirement requirements.txt
+	@$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@touch $@
+
+$(VENV)/.installed-dev: requirements-dev.txt $(VENV)/.installed
+	@echo "Installing the development tools into $(VENV)"
+	@$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	@touch $@
