@@ -1,0 +1,103 @@
+"""Jobs, their studies and results, and API keys."""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+_SERIAL = sa.BigInteger().with_variant(sa.Integer, "sqlite")
+_MOMENT = sa.DateTime(timezone=True)
+
+# SQLite drops a trigger with its table, so a migration that copies `jobs` makes it again.
+_ENDED_IS_FINAL = {
+    "sqlite": [
+        """
+        CREATE TRIGGER jobs_ended_is_final BEFORE UPDATE OF status ON jobs
+        WHEN OLD.finished_at IS NOT NULL
+        BEGIN SELECT RAISE(ABORT, 'the job has ended'); END
+        """
+    ],
+    "postgresql": [
+        """
+        CREATE FUNCTION refuse_ended_job() RETURNS trigger LANGUAGE plpgsql AS $$
+        BEGIN RAISE check_violation USING MESSAGE = 'the job has ended'; END $$
+        """,
+        """
+        CREATE TRIGGER jobs_ended_is_final BEFORE UPDATE OF status ON jobs
+        FOR EACH ROW WHEN (OLD.finished_at IS NOT NULL) EXECUTE FUNCTION refuse_ended_job()
+        """,
+    ],
+}
+
+
+def upgrade() -> None:
+    _create_jobs()
+    for table in ("job_studies", "job_results"):
+        op.create_table(
+            table,
+            sa.Column(
+                "job_id", sa.Uuid, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True
+            ),
+            sa.Column("text", sa.Text, nullable=False),
+        )
+    _create_keys()
+
+
+def _create_jobs() -> None:
+    op.create_table(
+        "jobs",
+        sa.Column("number", _SERIAL, primary_key=True),
+        sa.Column("id", sa.Uuid, nullable=False, unique=True),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("name", sa.Text),
+        sa.Column("status", sa.String(16), nullable=False),
+        sa.Column("progress", sa.Double, nullable=False),
+        sa.Column("activity", sa.Text),
+        sa.Column("error", sa.JSON),
+        sa.Column("attempts", sa.Integer, nullable=False),
+        sa.Column("lost_attempts", sa.Integer, nullable=False),
+        sa.Column("lease_ends_at", _MOMENT),
+        sa.Column("submitted_by", sa.Text, nullable=False),
+        sa.Column("idempotency_key", sa.Text),
+        sa.Column("study_digest", sa.Text),
+        sa.Column("created_at", _MOMENT, nullable=False),
+        sa.Column("started_at", _MOMENT),
+        sa.Column("finished_at", _MOMENT),
+        sa.CheckConstraint(
+            "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"
+        ),
+        sa.CheckConstraint("(status = 'running') = (lease_ends_at IS NOT NULL)", name="lease"),
+        sa.CheckConstraint("(status IN ('queued', 'running')) = (finished_at IS NULL)", name="end"),
+        sa.CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="error"),
+        sa.CheckConstraint("progress BETWEEN 0 AND 1", name="progress"),
+        sa.UniqueConstraint("idempotency_key", "submitted_by"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("ix_jobs_status_number", "jobs", ["status", "number"])
+    op.create_index("ix_jobs_kind_number", "jobs", ["kind", "number"])
+    op.create_index("ix_jobs_kind_status_number", "jobs", ["kind", "status", "number"])
+    for statement in _ENDED_IS_FINAL[op.get_bind().dialect.name]:
+        op.execute(statement)
+
+
+def _create_keys() -> None:
+    op.create_table(
+        "api_keys",
+        sa.Column("number", _SERIAL, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("role", sa.String(16), nullable=False),
+        sa.Column("digest", sa.Text, nullable=False, unique=True),
+        sa.Column("created_at", _MOMENT, nullable=False),
+        sa.Column("revoked_at", _MOMENT),
+        sa.CheckConstraint("role IN ('read', 'write', 'admin')", name="role"),
+    )
+    in_use = sa.text("revoked_at IS NULL")
+    op.create_index(
+        "ix_api_keys_name",
+        "api_keys",
+        ["name"],
+        unique=True,
+        sqlite_where=in_use,
+        postgresql_where=in_use,
+    )

@@ -1,0 +1,139 @@
+"""What callers do with jobs: submit, look, cancel and delete."""
+
+from dataclasses import dataclass
+from uuid import UUID
+
+from sqlalchemy import delete, insert, select, update
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.orm import Session
+
+from maintopt.registry import parse_study
+from models.base import now
+from models.database import Database
+from models.jobs import Job, JobResult, JobStatus, JobStudy
+from services.documents import Document
+from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
+
+
+@dataclass(frozen=True)
+class Page:
+    """Jobs, newest first. `next` is the `before` of the following page, if there is one."""
+
+    jobs: list[Job]
+    next: int | None
+
+
+def submit(
+    db: Database, document: Document, submitted_by: str = "", idempotency_key: str | None = None
+) -> Job:
+    """Check a study and queue it. Bad input raises `StudyError`.
+
+    If this caller has used the idempotency key before, the job of that request is returned.
+    """
+    study = parse_study(document.value)
+    digest = document.digest() if idempotency_key else None
+    new = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
+        kind=study.kind,
+        name=study.name,
+        submitted_by=submitted_by,
+        idempotency_key=idempotency_key,
+        study_digest=digest,
+    )
+    new = new.on_conflict_do_nothing(index_elements=[Job.idempotency_key, Job.submitted_by])
+    earlier = select(Job).filter_by(idempotency_key=idempotency_key, submitted_by=submitted_by)
+    with db.writing() as session:
+        job: Job | None
+        # The loop turns again only if the earlier job is deleted between its two statements.
+        while (job := session.scalar(new.returning(Job))) is None:
+            if job := session.scalar(earlier):
+                return _replay(job, digest)
+        session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
+        return job
+
+
+def get(db: Database, job_id: UUID) -> Job:
+    with db.reading() as session:
+        return _find(session, job_id)
+
+
+def page(
+    db: Database,
+    limit: int,
+    before: int | None = None,
+    status: JobStatus | None = None,
+    kind: str | None = None,
+) -> Page:
+    query = select(Job).order_by(Job.number.desc()).limit(limit + 1)
+    if before is not None:
+        query = query.where(Job.number < before)
+    if status:
+        query = query.where(Job.status == status)
+    if kind:
+        query = query.where(Job.kind == kind)
+    with db.reading() as session:
+        found = list(session.scalars(query))
+    return Page(found[:limit], found[limit - 1].number if len(found) > limit else None)
+
+
+def study_text(db: Database, job_id: UUID) -> str:
+    """The study, as it was posted."""
+    with db.reading() as session:
+        if study := session.get(JobStudy, job_id):
+            return study.text
+    raise _no_such(job_id)
+
+
+def result_text(db: Database, job_id: UUID) -> str:
+    """The result, as the worker wrote it. Without one, the refusal says why."""
+    query = select(Job, JobResult.text).outerjoin(JobResult).where(Job.id == job_id)
+    with db.reading() as session:
+        found = session.execute(query).first()
+    if found is None:
+        raise _no_such(job_id)
+    job, text = found
+    if job.status is JobStatus.SUCCEEDED:
+        return text
+    if job.error:
+        raise ConflictError("job_failed", f"the job failed: {job.error['message']}")
+    if job.status is JobStatus.CANCELLED:
+        raise ConflictError("job_cancelled", "the job was cancelled, so it has no result")
+    raise TooEarlyError("job_not_finished", f"the job is still {job.status}; ask again later")
+
+
+def cancel(db: Database, job_id: UUID) -> Job:
+    """End a queued or running job. Its worker notices at the next heartbeat."""
+    with db.writing() as session:
+        session.execute(
+            update(Job)
+            .where(Job.id == job_id, Job.finished_at.is_(None))
+            .values(
+                status=JobStatus.CANCELLED, finished_at=now(), lease_ends_at=None, activity=None
+            )
+        )
+        return _find(session, job_id)
+
+
+def remove(db: Database, job_id: UUID) -> None:
+    """Delete a job with its study and result. A worker that holds it stops, as on `cancel`."""
+    with db.writing() as session:
+        if not session.scalar(delete(Job).where(Job.id == job_id).returning(Job.id)):
+            raise _no_such(job_id)
+
+
+def _replay(job: Job, digest: str | None) -> Job:
+    if job.study_digest != digest:
+        raise InvalidError(
+            "idempotency_key_reused",
+            f"this Idempotency-Key came with another study, for job {job.id}; use a new key",
+        )
+    return job
+
+
+def _find(session: Session, job_id: UUID) -> Job:
+    if job := session.scalar(select(Job).where(Job.id == job_id)):
+        return job
+    raise _no_such(job_id)
+
+
+def _no_such(job_id: UUID) -> NotFoundError:
+    return NotFoundError("not_found", f"there is no job {job_id}")

@@ -1,0 +1,75 @@
+"""Making, checking and revoking API keys."""
+
+import hashlib
+import re
+import secrets
+
+from sqlalchemy import select, update
+from sqlalchemy.exc import IntegrityError
+
+from models.base import now
+from models.database import Database
+from models.keys import ApiKey
+from models.roles import Role
+from services.errors import ConflictError, InvalidError, NotFoundError
+
+HOW_TO_MAKE_ONE = "make one with `maintopt keys create NAME --role admin`"
+
+_NAME = re.compile(r"\w[\w.@ -]{0,63}(?<! )")
+_IN_USE = ApiKey.revoked_at.is_(None)
+
+
+def create(db: Database, name: str, role: Role) -> str:
+    """Make a key and return it. Only its digest is stored, so it cannot be shown again."""
+    _check_name(name)
+    secret = f"maintopt_{secrets.token_urlsafe(32)}"
+    try:
+        with db.writing() as session:
+            session.add(ApiKey(name=name, role=role, digest=_digest(secret)))
+    except IntegrityError:
+        raise ConflictError(
+            "name_taken", f'there is a key named "{name}"; choose another name, or revoke that key'
+        ) from None
+    return secret
+
+
+def revoke(db: Database, name: str) -> None:
+    _check_name(name)
+    change = update(ApiKey).where(ApiKey.name == name, _IN_USE).values(revoked_at=now())
+    with db.writing() as session:
+        if not session.scalar(change.returning(ApiKey.number)):
+            raise NotFoundError(
+                "not_found", f'no key in use is named "{name}"; see `maintopt keys list`'
+            )
+
+
+def every(db: Database) -> list[ApiKey]:
+    """All keys, revoked ones too, oldest first."""
+    with db.reading() as session:
+        return list(session.scalars(select(ApiKey).order_by(ApiKey.number)))
+
+
+def find(db: Database, secret: str) -> ApiKey | None:
+    """The key in use that has this secret."""
+    with db.reading() as session:
+        return session.scalar(select(ApiKey).where(ApiKey.digest == _digest(secret), _IN_USE))
+
+
+def any_made(db: Database) -> bool:
+    """Whether the service has ever had a key."""
+    with db.reading() as session:
+        return session.scalar(select(ApiKey.number).limit(1)) is not None
+
+
+def _check_name(name: str) -> None:
+    if not _NAME.fullmatch(name):
+        raise InvalidError(
+            "invalid_name",
+            "a key's name starts with a letter or digit, and has up to 64 letters, digits, "
+            "spaces and . _ @ -",
+        )
+
+
+def _digest(secret: str) -> str:
+    # 256 random bits cannot be guessed, so a salt or a slow hash would add nothing.
+    return hashlib.sha256(secret.encode()).hexdigest()

@@ -1,0 +1,120 @@
+"""What workers do with jobs: claim one, keep its lease, and end the attempt.
+
+Every write after the claim takes effect only while that attempt is the job's running one, and
+returns whether it was. So a worker that was cancelled, or given up for dead, changes nothing.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import func, insert, select, update
+from sqlalchemy.orm import Session
+
+from models.base import now
+from models.database import Database
+from models.jobs import Job, JobResult, JobStatus, JobStudy
+from services.failures import Failure
+
+_RELEASED = {"lease_ends_at": None, "activity": None}
+_REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
+_ENDED = {"finished_at": now(), **_RELEASED}
+_QUEUED = select(Job.number).where(Job.status == JobStatus.QUEUED).order_by(Job.number)
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One claim of one job."""
+
+    job_id: UUID
+    number: int
+
+
+def claim(db: Database, lease_seconds: float) -> tuple[Attempt, str] | None:
+    """Take the oldest queued job, if there is one. Returns the attempt and the study's text."""
+    oldest = _QUEUED.limit(1).with_for_update(skip_locked=True).scalar_subquery()
+    take = (
+        update(Job)
+        .where(Job.number == oldest)
+        .values(
+            status=JobStatus.RUNNING,
+            attempts=Job.attempts + 1,
+            started_at=now(),
+            lease_ends_at=now(lease_seconds),
+        )
+        .returning(Job.id, Job.attempts)
+    )
+    with db.writing() as session:
+        taken = session.execute(take).first()
+        return (Attempt(*taken), session.get_one(JobStudy, taken.id).text) if taken else None
+
+
+def count_queued(db: Database, most: int) -> int:
+    """How many jobs wait, counting no further than `most`."""
+    with db.reading() as session:
+        return session.scalar(select(func.count()).select_from(_QUEUED.limit(most).subquery())) or 0
+
+
+def heartbeat(
+    db: Database, attempt: Attempt, lease_seconds: float, progress: float, activity: str
+) -> bool:
+    """Renew the lease, and show how far the job is."""
+    with db.writing() as session:
+        return _change(
+            session, attempt, lease_ends_at=now(lease_seconds), progress=progress, activity=activity
+        )
+
+
+def succeed(db: Database, attempt: Attempt, result_text: str) -> bool:
+    with db.writing() as session:
+        if held := _change(session, attempt, status=JobStatus.SUCCEEDED, progress=1.0, **_ENDED):
+            session.execute(insert(JobResult).values(job_id=attempt.job_id, text=result_text))
+        return held
+
+
+def fail(db: Database, attempt: Attempt, failure: Failure) -> bool:
+    with db.writing() as session:
+        return _fail(session, attempt, failure)
+
+
+def hand_back(db: Database, attempt: Attempt) -> bool:
+    """Queue the job again, at its old place, without counting the attempt against it."""
+    with db.writing() as session:
+        return _change(session, attempt, **_REQUEUED)
+
+
+def lose(db: Database, attempt: Attempt, max_attempts: int) -> bool:
+    """The attempt's process has died. Queue the job again or, at the cap, fail it."""
+    with db.writing() as session:
+        return _lose(session, attempt, max_attempts)
+
+
+def lose_expired(db: Database, max_attempts: int) -> list[Attempt]:
+    """Do as `lose` does for every attempt whose lease has run out, and return those."""
+    expired = (
+        select(Job.id, Job.attempts)
+        .where(Job.status == JobStatus.RUNNING, Job.lease_ends_at < now())
+        .with_for_update(skip_locked=True)
+    )
+    with db.writing() as session:
+        attempts = [Attempt(*row) for row in session.execute(expired)]
+        return [attempt for attempt in attempts if _lose(session, attempt, max_attempts)]
+
+
+def _lose(session: Session, attempt: Attempt, max_attempts: int) -> bool:
+    if not _change(session, attempt, lost_attempts=Job.lost_attempts + 1):
+        return False
+    if session.scalar(select(Job.lost_attempts >= max_attempts).where(Job.id == attempt.job_id)):
+        return _fail(session, attempt, Failure.worker_lost(max_attempts))
+    return _change(session, attempt, **_REQUEUED)
+
+
+def _fail(session: Session, attempt: Attempt, failure: Failure) -> bool:
+    return _change(session, attempt, status=JobStatus.FAILED, error=failure.model_dump(), **_ENDED)
+
+
+def _change(session: Session, attempt: Attempt, **values: Any) -> bool:
+    change = update(Job).filter_by(
+        id=attempt.job_id, attempts=attempt.number, status=JobStatus.RUNNING
+    )
+    return session.scalar(change.values(values).returning(Job.number)) is not None

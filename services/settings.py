@@ -1,0 +1,87 @@
+"""The operator's settings, read from `MAINTOPT_*` environment variables."""
+
+import re
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from platformdirs import user_data_path
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
+
+from models.errors import ServiceError
+
+_PREFIX = "MAINTOPT_"
+_ESCAPES = "in a password, write @ as %40, / as %2F, ? as %3F and # as %23"
+
+
+class Settings(BaseSettings):
+    """See docs/deployment.md. `Settings.model_construct()` ignores the environment."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+    )
+
+    data_dir: Path = Field(default_factory=lambda: user_data_path("maintopt"))
+    database_url: SecretStr | None = None
+    broker_url: SecretStr | None = None
+    time_limit_seconds: float = Field(default=3600, gt=0)
+    lease_seconds: float = Field(default=30, ge=2, le=3600)
+    max_attempts: int = Field(default=3, ge=1, le=100)
+    max_body_bytes: int = Field(default=10_000_000, ge=1)
+
+    @field_validator("data_dir")
+    @classmethod
+    def _absolute(cls, folder: Path) -> Path:
+        return folder.expanduser().absolute()
+
+    @field_validator("database_url")
+    @classmethod
+    def _postgres(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not _is_postgres(url.get_secret_value()):
+            raise ValueError(
+                f"must look like postgresql://user:password@host:5432/name ({_ESCAPES}); "
+                f"for SQLite, unset it and choose a folder with {_PREFIX}DATA_DIR"
+            )
+        return url
+
+    @field_validator("broker_url")
+    @classmethod
+    def _redis(cls, url: SecretStr | None) -> SecretStr | None:
+        if url and not _is_redis(url.get_secret_value()):
+            raise ValueError(f"must look like redis://:password@host:6379/0 ({_ESCAPES})")
+        return url
+
+
+def load_settings() -> Settings:
+    """The settings of this process. A refusal never repeats a value: it may hold a password."""
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = [
+            f"{_PREFIX}{str(fault['loc'][0]).upper()} "
+            + re.sub("^(Value error,|Input) ", "", fault["msg"])
+            for fault in error.errors()
+        ]
+    raise ServiceError("\n".join(faults))
+
+
+def _is_postgres(address: str) -> bool:
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        return False
+    # After a bare @ in the password, its rest is read as the host, which messages show.
+    misread = "@" in f"{url.host}{url.database}{list(url.query)}"
+    return url.get_backend_name() in ("postgres", "postgresql") and not misread
+
+
+def _is_redis(address: str) -> bool:
+    try:
+        url = urlsplit(address)
+        has_place = bool(url.hostname) and url.port != 0
+    except ValueError:
+        return False
+    misread = "@" in url.query + url.fragment or not re.fullmatch(r"(/[0-9]*)?", url.path)
+    return url.scheme in ("redis", "rediss") and has_place and not misread
