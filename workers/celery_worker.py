@@ -1,0 +1,69 @@
+"""Celery mode, the receiving side: `maintopt worker`."""
+
+import signal
+from contextlib import closing
+
+from celery import signals
+
+from models.database import Database
+from services import queue
+from services.settings import Settings
+from services.storage import data_folder
+from workers.broker import TASK, Broker
+from workers.runner import Runner
+from workers.sweeper import sweeping
+
+_TICK_SECONDS = 0.05
+
+
+def run_worker(db: Database, broker: Broker, settings: Settings, slots: int) -> int:
+    """Work until SIGTERM or Ctrl-C, hand the running jobs back, and return the exit code."""
+    broker.check()
+    sign_of_life = data_folder(settings) / "worker-alive"
+    runner = Runner(db, settings, slots)
+
+    def stop(*_: object, **__: object) -> None:
+        runner.stopping.set()
+
+    def after_sweep() -> None:
+        # Messages get lost. Sending only for free slots keeps them from piling up in Redis.
+        for _ in range(queue.count_queued(db, most=runner.slots.free)):
+            broker.wake()
+        sign_of_life.touch()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)  # Until Celery takes the signals over.
+    signals.worker_shutting_down.connect(stop)
+    with closing(runner.slots):
+        runner.slots.warm_all()
+        with sweeping(db, settings, after_sweep):
+            return _consume(broker, runner)
+
+
+def _consume(broker: Broker, runner: Runner) -> int:
+    def run_jobs() -> None:
+        runner.work()
+
+    def tick() -> None:
+        """Celery's loop sleeps for a second at a time, and a thread that ends does not wake it."""
+        if runner.stopping.is_set():
+            raise SystemExit(0)
+
+    broker.app.task(run_jobs, name=TASK, shared=False)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # Leave our logging as it is.
+    # Threads are enough for the pool: they only watch the runner's own processes.
+    worker = broker.app.Worker(
+        pool="threads",
+        concurrency=runner.slots.count,
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )
+    worker.timer.call_repeatedly(_TICK_SECONDS, tick)
+    try:
+        if not runner.stopping.is_set():
+            worker.start()
+    finally:
+        runner.stopping.set()
+    return int(worker.exitcode or 0)

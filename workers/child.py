@@ -1,0 +1,65 @@
+"""The program of a solving process: studies come in on stdin, and outcomes go out on stdout."""
+
+import json
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from functools import partial
+from queue import SimpleQueue
+
+import maintopt
+from maintopt.registry import warm_up
+from services.failures import Failure
+from workers.messages import Failed, Outcome, Progress, Ready, Solve, Solved, Stopped, receive, send
+
+
+class _StopError(Exception):
+    """Unwinds `maintopt.run`."""
+
+
+def solve(order: Solve, stop: threading.Event, report: Callable[[Progress], None]) -> Outcome:
+    def watch(fraction: float, activity: str) -> None:
+        if stop.is_set():
+            raise _StopError
+        report(Progress(min(fraction, 1.0), activity))
+
+    try:
+        result = maintopt.run(json.loads(order.study_text), progress=watch, cores=order.cores)
+        return Solved(result.model_dump_json())
+    except _StopError:
+        return Stopped()
+    except maintopt.StudyError as error:
+        return Failed(Failure.invalid_study(error))
+    except Exception:
+        return Failed(Failure.internal_error(), traceback.format_exc())
+
+
+def _listen(orders: SimpleQueue[Solve], stop: threading.Event) -> None:
+    for message in receive(os.fdopen(os.dup(sys.stdin.fileno()), "rb")):
+        if isinstance(message, Solve):
+            stop.clear()
+            orders.put(message)
+        else:
+            stop.set()
+    os._exit(0)  # The parent is gone, however it went, and nobody can use a result.
+
+
+def main() -> None:
+    # A service manager sends SIGTERM to children too. The parent acts on it, and then ends us.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    reply = partial(send, os.fdopen(os.dup(sys.stdout.fileno()), "wb"))
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # A stray print must not reach the pipe.
+    orders: SimpleQueue[Solve] = SimpleQueue()
+    stop = threading.Event()
+    threading.Thread(target=_listen, args=(orders, stop), daemon=True).start()
+    warm_up()
+    reply(Ready())
+    while True:
+        reply(solve(orders.get(), stop, reply))
+
+
+if __name__ == "__main__":
+    main()

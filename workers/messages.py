@@ -1,0 +1,73 @@
+"""What the runner and its solving process say to each other, over that process's pipes."""
+
+import pickle
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import IO
+
+from services.failures import Failure
+
+
+@dataclass(frozen=True)
+class Solve:
+    study_text: str
+    cores: int
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Give up the present study, if there still is one."""
+
+
+@dataclass(frozen=True)
+class Ready:
+    """The kernels are loaded."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float = 0.0
+    activity: str = "starting"
+
+
+@dataclass(frozen=True)
+class Solved:
+    result_text: str
+
+
+@dataclass(frozen=True)
+class Failed:
+    failure: Failure
+    traceback: str = ""
+    """For the log alone."""
+
+
+@dataclass(frozen=True)
+class Stopped:
+    """The study was given up, through no fault of its own."""
+
+
+@dataclass(frozen=True)
+class Died:
+    """The process is gone. The runner's side says this for it."""
+
+    how: str
+
+
+Outcome = Solved | Failed | Stopped | Died
+Message = Solve | Stop | Ready | Progress | Outcome
+
+
+def send(pipe: IO[bytes], message: Message) -> None:
+    """Write a message. If the other side is gone, the reader of its pipe finds that out."""
+    with suppress(OSError):
+        pickle.dump(message, pipe)
+        pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Iterator[Message]:
+    """The other side's messages, until it is gone."""
+    with suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            yield pickle.load(pipe)

@@ -1,0 +1,90 @@
+"""The runner's hold on one solving process."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import IO, cast
+
+from workers.messages import Died, Outcome, Progress, Ready, Solve, Stop, receive, send
+
+_GRACE_SECONDS = 1.0
+_ONE_BLAS_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+class SolverProcess:
+    """Starts the process, which loads the kernels and then solves one study at a time.
+
+    Threads do the reading and writing, so that no call here waits on a frozen process.
+    """
+
+    def __init__(self) -> None:
+        self.ready = threading.Event()
+        self.progress = Progress()
+        self._heard_at = time.monotonic()
+        self._outcomes: SimpleQueue[Outcome] = SimpleQueue()
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("MAINTOPT_")}
+        self._process = subprocess.Popen(
+            # -P keeps folders of the working directory, such as `services`, off the import path.
+            [sys.executable, "-P", "-m", "workers.child"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=inherited | _ONE_BLAS_THREAD,
+            start_new_session=True,  # Ctrl-C is for the parent, which hands the job back.
+        )
+        self.pid = self._process.pid
+        self._stdin = cast(IO[bytes], self._process.stdin)
+        self._writer = ThreadPoolExecutor(1, thread_name_prefix="solver-writer")
+        threading.Thread(target=self._listen, name="solver-reader", daemon=True).start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    @property
+    def silent_seconds(self) -> float:
+        """While it solves, a healthy process reports ten times a second."""
+        return time.monotonic() - self._heard_at
+
+    def begin(self, study_text: str, cores: int) -> None:
+        self.progress, self._heard_at = Progress(), time.monotonic()
+        self._writer.submit(send, self._stdin, Solve(study_text, cores))
+
+    def outcome(self, timeout: float) -> Outcome | None:
+        """How the present study ended, if it does within `timeout` seconds."""
+        try:
+            return self._outcomes.get(timeout=timeout)
+        except Empty:
+            return None
+
+    def halt(self) -> None:
+        """Stop the present study: by asking, and if that is not enough, by killing."""
+        self._writer.submit(send, self._stdin, Stop())
+        if self.outcome(_GRACE_SECONDS) is None:
+            self.kill()
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._writer.shutdown()
+        with suppress(OSError):
+            self._stdin.close()
+
+    def _listen(self) -> None:
+        with cast(IO[bytes], self._process.stdout) as pipe:
+            for message in receive(pipe):
+                self._heard_at = time.monotonic()
+                if isinstance(message, Ready):
+                    self.ready.set()
+                elif isinstance(message, Progress):
+                    self.progress = message
+                elif isinstance(message, Outcome):
+                    self._outcomes.put(message)
+        code = self._process.wait()
+        self._outcomes.put(Died(f"signal {-code}" if code < 0 else f"exit code {code}"))

@@ -1,0 +1,119 @@
+"""The job runner of both modes: claim a job, watch it being solved, record how it ended."""
+
+import logging
+import threading
+import time
+from typing import assert_never
+
+from models.database import Database
+from models.errors import DatabaseUnavailableError, ServiceError
+from services import queue
+from services.failures import Failure
+from services.queue import Attempt
+from services.settings import Settings
+from workers.messages import Died, Failed, Outcome, Solved, Stopped
+from workers.process import SolverProcess
+from workers.slots import Slots
+
+log = logging.getLogger(__name__)
+
+# A cancelled job is noticed within one beat, and its process has one second more to stop.
+_BEAT_SECONDS = 0.4
+_PAUSE_SECONDS = 2.0
+
+
+class Runner:
+    """Runs up to `slots` jobs at once, each on a thread that calls `work`."""
+
+    def __init__(self, db: Database, settings: Settings, slots: int) -> None:
+        self.stopping = threading.Event()
+        """Set it, and `work` hands its job back and returns."""
+        self.slots = Slots(slots, self.stopping)
+        self._db = db
+        self._settings = settings
+
+    def work(self) -> None:
+        """Run queued jobs, oldest first, until none is left. Trouble is logged, never raised."""
+        with self.slots.borrow() as slot:
+            try:
+                while (solver := self.slots.warm(slot)) and not self.stopping.is_set():
+                    claimed = queue.claim(self._db, self._settings.lease_seconds)
+                    if claimed is None:
+                        return
+                    self._run(solver, *claimed)
+            except ServiceError as error:
+                log.error("%s", error)
+                self.stopping.wait(_PAUSE_SECONDS)
+            except Exception:
+                log.exception("the runner failed; a job that it held returns when its lease ends")
+                self.stopping.wait(_PAUSE_SECONDS)
+
+    def _run(self, solver: SolverProcess, attempt: Attempt, study_text: str) -> None:
+        with self.slots.cores() as cores:
+            log.info(
+                "job %s: attempt %d started in process %d on %d core(s)",
+                *(attempt.job_id, attempt.number, solver.pid, cores),
+            )
+            solver.begin(study_text, cores)
+            try:
+                outcome = self._watch(solver, attempt)
+            except BaseException:
+                solver.kill()  # Or its answer would be taken for that of the next job.
+                raise
+        if outcome is None or not self._record_patiently(attempt, outcome):
+            log.info("job %s: stopped; it was cancelled, deleted or taken over", attempt.job_id)
+
+    def _watch(self, solver: SolverProcess, attempt: Attempt) -> Outcome | None:
+        """Keep the lease until the study ends or has to. None if the job is no longer ours."""
+        limit = self._settings.time_limit_seconds
+        deadline = time.monotonic() + limit
+        while (outcome := solver.outcome(_BEAT_SECONDS)) is None:
+            if solver.silent_seconds > self._settings.lease_seconds:
+                solver.kill()
+                return Died("it fell silent and was killed")
+            if self.stopping.is_set():
+                outcome = Stopped()
+            elif time.monotonic() > deadline:
+                outcome = Failed(Failure.time_limit(limit))
+            elif self._still_held(attempt, solver):
+                continue
+            solver.halt()
+            break
+        return outcome
+
+    def _still_held(self, attempt: Attempt, solver: SolverProcess) -> bool:
+        lease, progress = self._settings.lease_seconds, solver.progress
+        try:
+            return queue.heartbeat(self._db, attempt, lease, progress.fraction, progress.activity)
+        except DatabaseUnavailableError:
+            return True  # Solve on. If the job is given away meanwhile, our result is refused.
+
+    def _record_patiently(self, attempt: Attempt, outcome: Outcome) -> bool:
+        """Outlast a database outage, unless the process has to stop first."""
+        while True:
+            try:
+                return self._record(attempt, outcome)
+            except DatabaseUnavailableError:
+                if self.stopping.wait(_BEAT_SECONDS):
+                    raise
+
+    def _record(self, attempt: Attempt, outcome: Outcome) -> bool:
+        match outcome:
+            case Solved(result_text):
+                held = queue.succeed(self._db, attempt, result_text)
+                level, news = logging.INFO, "succeeded"
+            case Failed(failure, traceback):
+                held = queue.fail(self._db, attempt, failure)
+                level = logging.ERROR if traceback else logging.INFO
+                news = f"failed with {failure.code}\n{traceback}".rstrip()
+            case Stopped():
+                held = queue.hand_back(self._db, attempt)
+                level, news = logging.INFO, "handed back to the queue"
+            case Died(how):
+                held = queue.lose(self._db, attempt, self._settings.max_attempts)
+                level, news = logging.WARNING, f"lost its process ({how})"
+            case _:
+                assert_never(outcome)
+        if held:
+            log.log(level, "job %s: %s", attempt.job_id, news)
+        return held

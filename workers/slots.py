@@ -1,0 +1,112 @@
+"""A machine's places for running jobs, each with a warm solving process."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from queue import LifoQueue
+
+from maintopt.solving import available_cores
+from models.errors import ServiceError
+from workers.messages import Died
+from workers.process import SolverProcess
+
+log = logging.getLogger(__name__)
+
+_MOST_BY_DEFAULT = 4
+
+
+class WarmUpError(ServiceError):
+    """A solving process could not be made ready."""
+
+
+@dataclass
+class Slot:
+    solver: SolverProcess | None = None
+
+
+def default_count() -> int:
+    """A job uses several cores, and every slot costs memory, so a large machine needs few."""
+    return min(available_cores(), _MOST_BY_DEFAULT)
+
+
+class Slots:
+    """Lends slots to threads, replaces their dead processes, and shares out the cores."""
+
+    def __init__(self, count: int, stopping: threading.Event) -> None:
+        self.count = count
+        self._stopping = stopping
+        self._all = [Slot() for _ in range(count)]
+        self._free: LifoQueue[Slot] = LifoQueue()
+        for slot in self._all:
+            self._free.put(slot)
+        self._first_start = threading.Lock()
+        self._compiled = False
+        self._counting = threading.Lock()
+        self._solving = 0
+
+    @property
+    def free(self) -> int:
+        return self._free.qsize()
+
+    @contextmanager
+    def borrow(self) -> Iterator[Slot]:
+        slot = self._free.get()
+        try:
+            yield slot
+        finally:
+            self._free.put(slot)
+
+    @contextmanager
+    def cores(self) -> Iterator[int]:
+        """The cores for a job that starts now: all of them, shared with the jobs running here."""
+        with self._counting:
+            self._solving += 1
+            share = max(1, available_cores() // self._solving)
+        try:
+            yield share
+        finally:
+            with self._counting:
+                self._solving -= 1
+
+    def warm(self, slot: Slot) -> SolverProcess | None:
+        """The slot's process with its kernels loaded, started if need be. None when stopping."""
+        with self._first_start:  # With a cold cache, one compiles and the others load its work.
+            if not self._compiled:
+                self._compiled = self._start(slot) is not None
+        return slot.solver if slot.solver and slot.solver.alive else self._start(slot)
+
+    def warm_all(self) -> None:
+        """Call it before any slot is lent. If it raises, it leaves no process behind."""
+        try:
+            self.warm(self._all[0])
+            with ThreadPoolExecutor(self.count) as threads:
+                list(threads.map(self.warm, self._all))
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        for slot in self._all:
+            if slot.solver:
+                slot.solver.kill()
+
+    def _start(self, slot: Slot) -> SolverProcess | None:
+        if slot.solver:
+            slot.solver.kill()
+        if self._stopping.is_set():
+            return None
+        try:
+            solver = slot.solver = SolverProcess()
+        except OSError as error:
+            raise WarmUpError(f"cannot start a worker process: {error.strerror}") from None
+        while not solver.ready.wait(0.05):
+            if self._stopping.is_set():
+                solver.kill()
+                return None
+            if isinstance(end := solver.outcome(0), Died):
+                raise WarmUpError(f"a worker process ended while loading its kernels ({end.how})")
+        log.info("worker process %d is ready", solver.pid)
+        return solver

@@ -1,0 +1,59 @@
+"""Takes jobs back from workers that are gone.
+
+Every `serve` and `worker` process sweeps, so it goes on while any one of them lives.
+"""
+
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from models import schema
+from models.database import Database
+from models.errors import ServiceError
+from services import queue
+from services.settings import Settings
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def sweeping(
+    db: Database, settings: Settings, afterwards: Callable[[], None] = lambda: None
+) -> Iterator[None]:
+    """Sweep in the background while the block runs, and call `afterwards` each time."""
+    done = threading.Event()
+    thread = threading.Thread(
+        target=_sweep_until, args=(done, db, settings, afterwards), name="sweeper"
+    )
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
+
+
+def _sweep_until(
+    done: threading.Event, db: Database, settings: Settings, afterwards: Callable[[], None]
+) -> None:
+    interval = min(max(settings.lease_seconds / 6, 1.0), 5.0)
+    outage = False
+    while not done.is_set():
+        try:
+            if outage:
+                # Leases ran out because nobody could renew them. Give the living one round.
+                schema.check(db)
+                log.info("the database is back")
+            else:
+                for lost in queue.lose_expired(db, settings.max_attempts):
+                    log.warning("job %s: the lease of attempt %d ran out", lost.job_id, lost.number)
+                afterwards()
+            outage = False
+        except ServiceError as error:
+            if not outage:
+                log.error("%s", error)
+            outage = True
+        except Exception:
+            log.exception("the sweep failed")
+        done.wait(interval)
