@@ -1,0 +1,82 @@
+"""Reading what a request brings: a JSON body, an idempotency key, a wish to wait."""
+
+import re
+from typing import Annotated
+
+from fastapi import Depends, Header, Request
+from fastapi.concurrency import run_in_threadpool
+
+from api.context import Service
+from api.problems import ProblemError
+from services.documents import Document, read_json
+from services.failures import Fault
+
+LONGEST_WAIT_SECONDS = 60
+
+_JSON_TYPE = re.compile(r"application/([\w.-]+\+)?json\s*(;.*)?", re.IGNORECASE)
+_WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,20})"?\s*(?:$|[,;])', re.IGNORECASE)
+_KEY = re.compile(r"[ -~]{1,255}")
+
+
+async def _json_body(request: Request, service: Service) -> Document:
+    if not _JSON_TYPE.fullmatch(request.headers.get("content-type", "")):
+        detail = "send JSON, with the header `Content-Type: application/json`"
+        raise ProblemError(415, "unsupported_media_type", detail)
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ProblemError(415, "unsupported_media_type", "send the body without compression")
+    body = await _read_up_to(request, service.settings.max_body_bytes)
+    return await run_in_threadpool(read_json, body)
+
+
+async def _read_up_to(request: Request, most: int) -> bytes:
+    detail = f"the body is over the limit of {most:,} bytes (MAINTOPT_MAX_BODY_BYTES)"
+    too_large = ProblemError(413, "body_too_large", detail)
+    if int(request.headers.get("content-length", 0)) > most:
+        raise too_large
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > most:
+            raise too_large
+    return bytes(body)
+
+
+async def _idempotency_key(
+    header: Annotated[
+        str | None,
+        Header(
+            alias="Idempotency-Key",
+            description="Your own id for this request, such as a UUID. Sent again with the same "
+            "study, it returns the first job instead of making another.",
+        ),
+    ] = None,
+) -> str | None:
+    if header is None:
+        return None
+    quoted = re.fullmatch(r'"(.*)"', header)
+    key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
+    if not _KEY.fullmatch(key):
+        fault = Fault(path="Idempotency-Key", message="must be 1 to 255 printable ASCII characters")
+        raise ProblemError(422, "invalid_request", f"{fault.path}: {fault.message}", [fault])
+    return key
+
+
+async def _wait_seconds(
+    request: Request,
+    _documented: Annotated[
+        str | None,
+        Header(
+            alias="Prefer",
+            description="`wait=N` holds the reply until the job ends or N seconds pass, "
+            f"{LONGEST_WAIT_SECONDS} at most.",
+        ),
+    ] = None,
+) -> int:
+    """The header may be repeated, and what is not understood in it is ignored (RFC 7240)."""
+    wish = _WAIT.search(",".join(request.headers.getlist("prefer")))
+    return min(int(wish[1]), LONGEST_WAIT_SECONDS) if wish else 0
+
+
+JsonBody = Annotated[Document, Depends(_json_body)]
+IdempotencyKey = Annotated[str | None, Depends(_idempotency_key)]
+WaitSeconds = Annotated[int, Depends(_wait_seconds)]

@@ -1,0 +1,132 @@
+"""`/v1/jobs`. A function's name is its operation id, which generated clients depend on."""
+
+import re
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import AfterValidator
+
+from api.auth import Reader, Writer
+from api.context import Service
+from api.inputs import IdempotencyKey, JsonBody
+from api.openapi import answers_with, headers, takes_a_study
+from api.problems import documented
+from api.views import Job, JobPage
+from api.waiting import JobReply
+from maintopt.fields import COUNT
+from maintopt.registry import KINDS
+from maintopt.validation import mend_for
+from models.jobs import JobStatus
+from services import jobs
+
+router = APIRouter(
+    prefix="/v1/jobs",
+    tags=["jobs"],
+    responses=documented(
+        (401, "The API key is missing, unknown or revoked."),
+        (403, "The key's role does not allow this."),
+        (422, "The request cannot be accepted; `faults` lists what to mend."),
+        (503, "The database is unavailable. Try again after `Retry-After` seconds."),
+    ),
+)
+_NO_SUCH_JOB = documented((404, "There is no such job."))
+
+
+def _known_kind(kind: str) -> str:
+    if kind not in KINDS:
+        raise ValueError(f"is not a kind of study; {mend_for(kind, KINDS)}")
+    return kind
+
+
+def _our_cursor(cursor: str) -> str:
+    if not re.fullmatch("[0-9]{1,18}", cursor):
+        raise ValueError("must be the `next` of an earlier page")
+    return cursor
+
+
+JobId = Annotated[UUID, Path(alias="id", description="The job's id.")]
+Kind = Annotated[str, AfterValidator(_known_kind)]
+Cursor = Annotated[str, AfterValidator(_our_cursor)]
+
+
+@router.post(
+    "",
+    status_code=202,
+    openapi_extra=takes_a_study(),
+    response_description="The job is stored, and will be run.",
+    responses={202: headers("Location", "Retry-After", "Preference-Applied")}
+    | documented(
+        (400, "The body is not valid JSON."),
+        (413, "The body is too large."),
+        (415, "The body is not declared as JSON."),
+    ),
+)
+async def submit_job(
+    caller: Writer, key: IdempotencyKey, study: JsonBody, service: Service, reply: JobReply
+) -> Job:
+    """Queue a study. The reply comes once the job is stored, so an accepted job is never lost."""
+    job = await run_in_threadpool(jobs.submit, service.db, study, caller.name, key)
+    await run_in_threadpool(service.wake)
+    reply.response.headers["Location"] = f"{router.prefix}/{job.id}"
+    return await reply.about(job)
+
+
+@router.get("", response_description="One page of jobs.")
+def list_jobs(
+    _: Reader,
+    service: Service,
+    status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
+    kind: Annotated[Kind | None, Query(description="Only studies of this kind.")] = None,
+    cursor: Annotated[Cursor | None, Query(description="The `next` of the last page.")] = None,
+    limit: Annotated[
+        int, Query(ge=1, le=200, description="Jobs on a page.", json_schema_extra={"x-unit": COUNT})
+    ] = 50,
+) -> JobPage:
+    """List jobs, newest first. Jobs that arrive meanwhile do not shift the later pages."""
+    return JobPage.of(jobs.page(service.db, limit, int(cursor) if cursor else None, status, kind))
+
+
+@router.get(
+    "/{id}",
+    response_description="The job, also if it has failed.",
+    responses={200: headers("Retry-After", "Preference-Applied")} | _NO_SUCH_JOB,
+)
+async def get_job(_: Reader, job_id: JobId, service: Service, reply: JobReply) -> Job:
+    """See where a job stands."""
+    return await reply.about(await run_in_threadpool(jobs.get, service.db, job_id))
+
+
+@router.get(
+    "/{id}/result",
+    response_class=Response,
+    responses=answers_with("Result", "The result. Its `kind` is that of the study.")
+    | _NO_SUCH_JOB
+    | documented((409, "The job has not finished, has failed, or was cancelled.")),
+)
+def get_job_result(_: Reader, job_id: JobId, service: Service) -> Response:
+    """Fetch the result of a job that has succeeded."""
+    return Response(jobs.result_text(service.db, job_id), media_type="application/json")
+
+
+@router.get(
+    "/{id}/study",
+    response_class=Response,
+    responses=answers_with("Study", "The study.") | _NO_SUCH_JOB,
+)
+def get_job_study(_: Reader, job_id: JobId, service: Service) -> Response:
+    """Fetch a job's study, as it was posted."""
+    return Response(jobs.study_text(service.db, job_id), media_type="application/json")
+
+
+@router.post("/{id}/cancel", response_description="The job, ended.", responses=_NO_SUCH_JOB)
+def cancel_job(_: Writer, job_id: JobId, service: Service) -> Job:
+    """Stop a queued or running job. One that has ended is left as it is."""
+    return Job.of(jobs.cancel(service.db, job_id))
+
+
+@router.delete("/{id}", status_code=204, response_description="Deleted.", responses=_NO_SUCH_JOB)
+def delete_job(_: Writer, job_id: JobId, service: Service) -> None:
+    """Remove a job with its study and result, stopping it if it runs."""
+    jobs.remove(service.db, job_id)
