@@ -1,0 +1,44 @@
+"""`maintopt migrate` and `maintopt keys`."""
+
+import sys
+
+from models import schema
+from models.roles import Role
+from services import keys
+from services.settings import load_settings
+from services.storage import connect, open_database
+
+
+def migrate() -> None:
+    with connect(load_settings()) as db:
+        changed = schema.migrate(db)
+    print(f"The database at {db} {'is now' if changed else 'was already'} up to date.")
+
+
+def create_key(name: str, role: Role) -> None:
+    with open_database(load_settings()) as db:
+        print(keys.create(db, name, role))
+    print(
+        f'That is the key "{name}", with the role {role}, for the database at {db}.\n'
+        "Keep it now: it cannot be shown again.",
+        file=sys.stderr,
+    )
+
+
+def list_keys() -> None:
+    with open_database(load_settings()) as db:
+        found = keys.every(db)
+    if not found:
+        print(f"The database at {db} has no key; {keys.HOW_TO_MAKE_ONE}.")
+        return
+    width = max(len("NAME"), *(len(key.name) for key in found))
+    print(f"{'NAME':<{width}}  ROLE   {'CREATED (UTC)':<16}  REVOKED (UTC)")
+    for key in found:
+        times = [f"{time:%Y-%m-%d %H:%M}" for time in (key.created_at, key.revoked_at) if time]
+        print(f"{key.name:<{width}}  {key.role:<5}", *times, sep="  ")
+
+
+def revoke_key(name: str) -> None:
+    with open_database(load_settings()) as db:
+        keys.revoke(db, name)
+    print(f'The key "{name}" is revoked.')

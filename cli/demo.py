@@ -1,0 +1,70 @@
+"""`maintopt demo`: one example through HTTP, a worker process and the database."""
+
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+
+from api.context import Context
+from api.views import Job
+from cli.server import serving_locally
+from cli.terminal import progress_bar
+from maintopt.examples import load_example
+from maintopt.registry import parse_result
+from models.errors import ServiceError
+from services.settings import Settings
+from services.storage import open_database
+from workers.runner import Runner
+from workers.supervisor import supervising
+
+_EXAMPLE = "bearing_and_gear"
+
+
+def run_demo() -> None:
+    _say("Starting a temporary service. The first run compiles the solver: allow a minute or so.")
+    with (
+        _temporary_service() as url,
+        httpx.Client(base_url=url, timeout=60, trust_env=False) as client,
+    ):
+        _say(f"Posting the {_EXAMPLE} example to {url}/v1/jobs\n")
+        reply = client.post("/v1/jobs", json=load_example(_EXAMPLE))
+        location = reply.raise_for_status().headers["Location"]
+        job = _follow(client, location)
+        if job.error:
+            raise ServiceError(f"the example failed: {job.error.message}")
+        result = parse_result(_get(client, f"{location}/result").json())
+    print(result.summary())
+
+
+@contextmanager
+def _temporary_service() -> Iterator[str]:
+    with tempfile.TemporaryDirectory(prefix="maintopt-demo-") as folder:
+        settings = Settings.model_construct(data_dir=Path(folder))
+        with open_database(settings) as db:
+            runner = Runner(db, settings, slots=1)
+            runner.slots.warm_all()
+            with (
+                supervising(runner) as wake,
+                serving_locally(Context(db, settings, wake, keyless=True)) as url,
+            ):
+                yield url
+
+
+def _follow(client: httpx.Client, location: str) -> Job:
+    with progress_bar() as show:
+        while not (job := Job.model_validate(_get(client, location).json())).status.ended:
+            show(job.progress, job.activity or job.status)
+            time.sleep(0.1)
+    return job
+
+
+def _get(client: httpx.Client, path: str) -> httpx.Response:
+    return client.get(path).raise_for_status()
+
+
+def _say(news: str) -> None:
+    print(news, file=sys.stderr)

@@ -1,0 +1,31 @@
+"""`maintopt run`."""
+
+import sys
+from pathlib import Path
+
+import maintopt
+from cli.terminal import progress_bar
+from services.documents import Document, read_json
+from services.errors import UnreadableError
+
+
+def run_file(source: str, as_json: bool) -> None:
+    document = _read(source)
+    with progress_bar() as show:
+        result = maintopt.run(document.value, progress=show)
+    if as_json:
+        # JSON is UTF-8, whatever the terminal's code page.
+        sys.stdout.buffer.write(result.model_dump_json(indent=2).encode() + b"\n")
+    else:
+        print(result.summary())
+    sys.stdout.flush()
+
+
+def _read(source: str) -> Document:
+    name = "stdin" if source == "-" else source
+    try:
+        return read_json(sys.stdin.buffer.read() if source == "-" else Path(source).read_bytes())
+    except OSError as error:
+        raise UnreadableError("unreadable", f"{name}: cannot be read: {error.strerror}") from None
+    except UnreadableError as error:
+        raise UnreadableError(error.code, f"{name}: {error}") from None

@@ -1,0 +1,61 @@
+"""`maintopt serve`: joins the API to the workers of either mode."""
+
+import logging
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from api.context import Context
+from cli.server import Server, listen, url_of
+from cli.terminal import log_to_stderr
+from models.database import Database
+from services import keys
+from services.errors import InvalidError
+from services.settings import Settings, load_settings
+from services.storage import open_database
+from workers.broker import Broker
+from workers.runner import Runner
+from workers.slots import default_count
+from workers.supervisor import supervising
+from workers.sweeper import sweeping
+
+log = logging.getLogger(__name__)
+
+
+def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
+    settings = load_settings()
+    if settings.broker_url and workers:
+        raise InvalidError(
+            "invalid_option",
+            "with MAINTOPT_BROKER_URL set, `maintopt worker` runs the jobs; give --workers to that",
+        )
+    log_to_stderr()
+    with open_database(settings) as db:
+        keyless = not keys.any_made(db)
+        with (
+            listen(host, port, keyless) as listener,
+            _workers(db, settings, workers) as wake,
+            sweeping(db, settings),
+        ):
+            server = Server(Context(db, settings, wake, keyless))
+            # uvicorn raises the signal again once it is done, which by default would end the
+            # process before the running jobs are handed back.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, server.stop)
+            log.info("jobs are kept at %s", db)
+            if keyless:
+                log.info("there is no API key yet, so only this machine is answered")
+            log.info("listening on %s (try /docs)", url_of(listener))
+            server.run([listener])
+
+
+@contextmanager
+def _workers(db: Database, settings: Settings, count: int | None) -> Iterator[Callable[[], None]]:
+    """Yields the way to wake the workers."""
+    if settings.broker_url:
+        with closing(Broker(settings.broker_url.get_secret_value())) as broker:
+            yield broker.wake
+        return
+    runner = Runner(db, settings, default_count() if count is None else count)
+    with supervising(runner) as wake:
+        yield wake

@@ -1,0 +1,26 @@
+"""`maintopt worker`."""
+
+from contextlib import closing
+
+from cli.terminal import log_to_stderr
+from models.errors import ServiceError
+from services.settings import load_settings
+from services.storage import open_database
+from workers.broker import Broker
+from workers.celery_worker import run_worker
+from workers.slots import default_count
+
+
+def work_until_stopped(workers: int | None) -> int:
+    settings = load_settings()
+    if not settings.broker_url:
+        raise ServiceError(
+            "set MAINTOPT_BROKER_URL to a Redis address; without a broker, `maintopt serve` "
+            "runs the jobs itself"
+        )
+    log_to_stderr()
+    with (
+        open_database(settings) as db,
+        closing(Broker(settings.broker_url.get_secret_value())) as broker,
+    ):
+        return run_worker(db, broker, settings, workers or default_count())
