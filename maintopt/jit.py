@@ -37,9 +37,11 @@ def _cache_folder() -> Path | None:
     """The first place that can be written to. With none, each process compiles for itself."""
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
     digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    for place in filter(None, (chosen, _PACKAGE / "__pycache__", user_cache_path("maintopt"))):
-        folder = Path(place, f"kernels-{digest[:16]}")
+    places = [_PACKAGE / "__pycache__", user_cache_path("maintopt")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        places.insert(0, Path(chosen))
+    for place in places:
+        folder = place / f"kernels-{digest[:16]}"
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()

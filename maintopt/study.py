@@ -1,7 +1,7 @@
 """What every study has."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -41,7 +41,8 @@ class Work(Input):
 
 
 def _unit_of(spelling: Any) -> Any:
-    return unit_name(spelling) if isinstance(spelling, str) else spelling
+    name = unit_name(spelling) if isinstance(spelling, str) else None
+    return name if name in get_args(TimeUnit) else spelling
 
 
 class Study(Input):
@@ -69,7 +70,9 @@ class Study(Input):
     @classmethod
     def _read(cls, document: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         unit = _unit_of(document.get("time_unit")) if isinstance(document, dict) else None
-        token = time_unit_in_force.set(unit if isinstance(unit, str) else None)
+        if unit is not None and unit not in get_args(TimeUnit):
+            unit = "hour"  # The unit is refused; the durations that need it are not at fault.
+        token = time_unit_in_force.set(unit)
         try:
             study = handler(document)
         finally:

@@ -15,10 +15,10 @@ Steps = Sequence[str | int]
 
 _MOST_FAULTS = 50
 _NEEDS = {
-    "greater_than": "must be above {gt:g}",
-    "greater_than_equal": "must be {ge:g} or more",
-    "less_than": "must be below {lt:g}",
-    "less_than_equal": "must be {le:g} or less",
+    "greater_than": "must be above {gt}",
+    "greater_than_equal": "must be {ge} or more",
+    "less_than": "must be below {lt}",
+    "less_than_equal": "must be {le} or less",
     "finite_number": "must be a finite number",
     "float_type": "must be a number",
     "float_parsing": "must be a number",
@@ -87,7 +87,10 @@ def _message(model: type[BaseModel], detail: ErrorDetails) -> str:
         meaning = _fields_at(model, parents).get(str(last))
         return f"is missing; add it. {meaning or ''}".rstrip()
     if need := _NEEDS.get(detail["type"]):
-        return f"{need.format(**detail.get('ctx', {}))}, not {shown(detail['input'])}"
+        limits = {
+            key: str(limit).removesuffix(".0") for key, limit in detail.get("ctx", {}).items()
+        }
+        return f"{need.format(**limits)}, not {shown(detail['input'])}"
     return detail["msg"][:1].lower() + detail["msg"][1:]
 
 

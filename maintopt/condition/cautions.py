@@ -57,7 +57,7 @@ def _bounds_reached(
             yield f"{stated} is at min_interval. Inspecting more often may be better, if you can."
         elif first >= longest * (1 - _NEAR_BOUND):
             yield (
-                f"{stated} is at max_interval, so that limit decides it. A longer one scores better."
+                f"{stated} is at max_interval, which decides it: a longer one scores better."
                 if study.inspection.max_interval
                 else f"{stated} is the longest searched, and failure before it is all but certain: "
                 "with these inputs, inspecting does not pay."

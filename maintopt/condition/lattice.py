@@ -48,6 +48,8 @@ class Axis(NamedTuple):
     step: float
     """The spacing of the nodes."""
     smooth: bool
+    always_due: bool
+    """The preventive level is 0: there is one node, and no interval ends on it."""
     kept: Floats
     """By node, the share that a stop for the other component leaves in place."""
     interval: Integers
@@ -81,18 +83,18 @@ def _axis(machine: Machine, scheme: Scheme, policy: Floats, index: int) -> Axis:
     preventive = policy[PREVENTIVE_LEVEL + index]
     opportunistic = policy[OPPORTUNISTIC_LEVEL + index]
     cells = scheme.cells[index]
-    if preventive == 0.0:  # one node, which every increment leaves
-        step, kept = 0.0, np.zeros(1)
+    step = 1.0 / cells if scheme.midpoint else preventive / (cells - 0.5)
+    if preventive == 0.0:
+        kept = np.zeros(1)
     elif scheme.midpoint:
-        step, kept = 1.0 / cells, np.zeros(_midpoints_below(preventive, cells))
+        kept = np.zeros(_midpoints_below(preventive, cells))
         for node in range(_midpoints_below(opportunistic, cells)):
             kept[node] = 1.0
     else:
-        step, kept = preventive / (cells - 0.5), _cells_below(opportunistic / preventive, cells)
+        kept = _cells_below(opportunistic / preventive, cells)
+    rate, span = machine.shape_rates[index], machine.spans[index]
     interval = np.empty(kept.size, np.int64)
-    return Axis(
-        machine.shape_rates[index], machine.spans[index], step, not scheme.midpoint, kept, interval
-    )
+    return Axis(rate, span, step, not scheme.midpoint, preventive == 0.0, kept, interval)
 
 
 @kernel
@@ -162,7 +164,7 @@ def stays_below(axis: Axis, time: float, limit: float, out: Floats) -> None:
 @kernel
 def moves_at_most(axis: Axis, time: float, out: Floats) -> None:
     """Fill `out[d]` with the chance of moving no more than d nodes in `time`."""
-    step = axis.step * axis.span
+    step = 0.0 if axis.always_due else axis.step * axis.span
     gamma_cdfs(axis.shape_rate * time, 0.5 * step, step, axis.smooth, out)
 
 

@@ -4,6 +4,7 @@ Wear is a share of the failure level throughout, so nothing below depends on its
 one row of numbers, and so is the tally of what an average interval holds.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -85,11 +86,14 @@ def next_interval(wear: float, first: float, shortest: float, shortest_at: float
 
 
 @kernel
+def certain_passage_time(rate: float, margin: float, sigmas: float) -> float:
+    """A time by which wear has used up a margin, but for a normal tail of `sigmas` or less."""
+    return (margin + sigmas * math.sqrt(margin) + sigmas**2 / 3.0) / rate
+
+
+@kernel
 def certain_failure_time(machine: Machine, sigmas: float) -> float:
-    """A time by which a new machine has failed, but for a normal tail of `sigmas` or less."""
-    time = np.inf
-    for index in range(2):
-        span = machine.spans[index]
-        shape = span + sigmas * np.sqrt(span) + sigmas**2 / 3.0
-        time = min(time, shape / machine.shape_rates[index])
-    return time
+    """The same for the first failure of a new machine."""
+    rates, spans = machine.shape_rates, machine.spans
+    first = certain_passage_time(rates[0], spans[0], sigmas)
+    return min(first, certain_passage_time(rates[1], spans[1], sigmas))

@@ -22,6 +22,7 @@ from maintopt.condition.machine import (
     TALLY_SIZE,
     WORKING_TIME,
     Machine,
+    certain_passage_time,
     next_interval,
 )
 from maintopt.jit import kernel
@@ -77,13 +78,13 @@ def _passage_time(rate: float, margin: float, rank: float, latest: float) -> flo
     """
     if gamma_cdf(rate * latest, margin) > rank:
         return latest
-    earliest = 0.0
+    earliest, latest = 0.0, min(latest, certain_passage_time(rate, margin, 8.0))
     for _ in range(200):
         middle = 0.5 * (earliest + latest)
         if gamma_cdf(rate * middle, margin) > rank:
             earliest = middle
         else:
             latest = middle
-        if latest - earliest < 1e-4 * latest:
+        if latest - earliest < 1e-3 * latest:
             break
     return 0.5 * (earliest + latest)

@@ -16,6 +16,7 @@ from maintopt.condition.machine import (
     REASONS,
     RUNNING_TIME,
     Machine,
+    certain_failure_time,
     level_of,
     machine_of,
     policy_of,
@@ -52,6 +53,7 @@ def solve(study: ConditionBasedStudy, control: Control) -> ConditionBasedResult:
 def warm_up() -> None:
     machine, scheme = Machine((1.0, 1.0), (4.0, 4.0), Copula(), 1.0), Scheme((4, 4))
     policy, halt = np.array([0.8, 0.8, 0.5, 0.5, 2.0, 1.0]), np.zeros(1, np.uint8)
+    certain_failure_time(machine, 1.0)
     tally_policies(machine, scheme, policy[None], halt)
     found_wear(machine, scheme, policy, halt)
     simulate(machine, policy, np.random.default_rng(0), 1, halt)

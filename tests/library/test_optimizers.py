@@ -1,0 +1,57 @@
+from functools import partial
+
+import numpy as np
+from pytest import approx
+
+from maintopt.control import Control
+from maintopt.search.bee_colony import bee_colony
+from maintopt.search.descent import descend, settle
+from maintopt.search.problem import Box, Problem
+
+MIXED = Box(np.zeros(4), np.array([20.0, 20, 1, 1]), np.array([True, True, False, False]))
+CUBE = Box(np.zeros(3), np.ones(3), np.zeros(3, bool))
+
+
+def bowl(points):
+    return 1 + ((points - [6.8, 13.1, 0.3, 1.4]) ** 2).sum(axis=1)
+
+
+def test_the_colony_finds_a_mixed_minimum_trying_only_valid_points():
+    tried = []
+    problem = Problem(MIXED, lambda points: tried.append(points) or bowl(points), Control())
+    bee_colony(problem, np.random.default_rng(0), population=10, iterations=100, limit=20)
+    points = np.concatenate(tried)
+    assert problem.best == approx([7, 13, 0.3, 1], abs=1e-3)
+    assert (points[:, :2] == points[:, :2].round()).all()
+    assert ((points >= MIXED.lower) & (points <= MIXED.upper)).all()
+    assert problem.evaluations == len(points)
+    assert problem.control.fraction == 1
+
+
+def test_the_colony_escapes_the_local_minima_of_rastrigins_function():
+    def rastrigin(points):
+        x = 10 * points - 4
+        return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
+
+    problem = Problem(CUBE, rastrigin, Control())
+    bee_colony(problem, np.random.default_rng(0))
+    assert problem.best == approx([0.4] * 3, abs=1e-5)
+
+
+def test_settling_walks_whole_variables_and_tunes_the_others():
+    problem = Problem(MIXED, bowl, Control())
+    settle(problem, np.array([0.0, 20, 0.9, 0.2]))
+    assert problem.best == approx([7, 13, 0.3, 1], abs=1e-3)
+
+
+def test_descents_from_several_starts_rank_their_basins_and_land_exactly_on_bounds():
+    def two_wells(points):
+        x, y, z = points.T
+        return 1 + np.minimum((x - 0.2) ** 2 + 0.01, (x - 0.8) ** 2) + y + (z - 2) ** 2
+
+    problem = Problem(CUBE, two_wells, Control(2))
+    starts = [np.array([0.1, 0.5, 0.5]), np.array([0.9, 0.5, 0.5])]
+    deep, shallow = problem.explore(partial(descend, tolerance=1e-12), starts)
+    assert (deep.best[0], shallow.best[0]) == approx((0.8, 0.2), abs=1e-3)
+    assert list(problem.best[1:]) == [0, 1]
+    assert problem.evaluations == deep.evaluations + shallow.evaluations

@@ -1,0 +1,95 @@
+import json
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import maintopt
+from maintopt.examples import example_names, load_example
+from maintopt.registry import parse_result
+from tests.library.studies import MA_POLICY, bearing_and_gear
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_each_example_runs_and_its_result_reads_back_from_json(name):
+    result = maintopt.run(load_example(name))
+    assert result.warnings == []
+    assert parse_result(json.loads(result.model_dump_json())) == result
+    assert result.summary().startswith(load_example(name)["name"])
+
+
+def test_the_summary_states_the_policy_in_plain_words():
+    summary = maintopt.run(bearing_and_gear(policy=MA_POLICY)).summary()
+    assert "Inspect 2.73 hours after a full renewal" in summary
+    assert "down to 1 hour once that is 45% of the way to failure" in summary
+    assert "Renew gear when its wear is 3.5 or more, or from 1.5 if" in summary
+    assert "Availability: 89.817%" in summary
+
+
+def test_progress_rises_to_one_on_the_calling_thread():
+    seen = []
+    study = bearing_and_gear(verify=True, compare=True)
+    maintopt.run(study, progress=lambda share, _: seen.append((share, threading.get_ident())))
+    shares, threads = zip(*seen, strict=True)
+    assert list(shares) == sorted(shares)
+    assert any(0 < share < 1 for share in shares)
+    assert shares[-1] == 1
+    assert set(threads) == {threading.get_ident()}
+
+
+def test_raising_from_progress_ends_an_endless_search_and_its_threads():
+    def give_up(share, activity):
+        if share > 0:
+            raise TimeoutError(activity)
+
+    threads = threading.active_count()
+    study = bearing_and_gear(optimizer={"method": "abc", "iterations": 1_000_000})
+    with pytest.raises(TimeoutError, match="searching"):
+        maintopt.run(study, progress=give_up)
+    assert threading.active_count() == threads
+
+
+def test_reading_a_study_imports_neither_numba_nor_scipy():
+    code = """
+import sys, maintopt.examples, maintopt.registry
+maintopt.registry.parse_study(maintopt.examples.load_example("conveyor"))
+print({"numba", "scipy"} & set(sys.modules))
+"""
+    assert python(code) == "set()"
+
+
+def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load():
+    maintopt.registry.warm_up()
+    studies = [
+        bearing_and_gear(verify=True, compare=True),
+        bearing_and_gear(grid={"cells": 6}, failed_time="down", optimizer={"method": "abc"}),
+        bearing_and_gear(policy=MA_POLICY, dependence={"copula": "gumbel", "parameter": 2}),
+    ]
+    code = f"""
+import maintopt
+from numba.core.event import install_recorder
+with install_recorder("numba:compile") as compiled:
+    maintopt.registry.warm_up()
+with install_recorder("numba:compiler_lock") as loaded:
+    for study in {studies!r}:
+        maintopt.run(study)
+print(len(compiled.buffer), len(loaded.buffer))
+"""
+    assert python(code) == "0 0"
+
+
+def test_kernels_are_cached_where_told_or_else_where_they_can_be(tmp_path):
+    code = "from maintopt.stochastic.normal import normal_cdf; print(normal_cdf(0.0))"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "0.5"
+    assert list(tmp_path.rglob("*normal_cdf*.nbi"))
+    (tmp_path / "file").touch()
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path / "file" / "below")) == "0.5"
