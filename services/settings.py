@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from platformdirs import user_data_path
 from pydantic import Field, SecretStr, ValidationError, field_validator
@@ -84,4 +84,5 @@ def _is_redis(address: str) -> bool:
     except ValueError:
         return False
     misread = "@" in url.query + url.fragment or not re.fullmatch(r"(/[0-9]*)?", url.path)
-    return url.scheme in ("redis", "rediss") and has_place and not misread
+    only_tls_options = all(name.startswith("ssl_") for name in parse_qs(url.query))
+    return url.scheme in ("redis", "rediss") and has_place and only_tls_options and not misread

@@ -5,6 +5,7 @@ lost, late or delivered twice does no harm.
 """
 
 import logging
+import ssl
 import time
 
 from celery import Celery
@@ -36,10 +37,13 @@ class Broker:
             task_default_queue="maintopt",
             task_ignore_result=True,
             task_acks_late=False,
+            worker_cancel_long_running_tasks_on_connection_loss=True,  # Spares early-acked ones.
             worker_disable_prefetch=True,
             worker_enable_prefetch_count_reduction=False,
             worker_enable_remote_control=False,
         )
+        if url.lower().startswith("rediss:"):  # Left alone, Celery accepts any certificate.
+            self.app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
         self._resting_until = 0.0
 
     def wake(self) -> None:

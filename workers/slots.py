@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from queue import LifoQueue
+from queue import Queue
 
 from maintopt.solving import available_cores
 from models.errors import ServiceError
@@ -39,7 +39,7 @@ class Slots:
         self.count = count
         self._stopping = stopping
         self._all = [Slot() for _ in range(count)]
-        self._free: LifoQueue[Slot] = LifoQueue()
+        self._free: Queue[Slot] = Queue()
         for slot in self._all:
             self._free.put(slot)
         self._first_start = threading.Lock()
