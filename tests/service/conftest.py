@@ -1,0 +1,104 @@
+"""Databases, an API with no workers behind it, and whole deployments."""
+
+import os
+from contextlib import ExitStack, closing
+
+import pytest
+from pydantic import SecretStr
+
+from api.context import Context
+from cli.server import serving_locally
+from maintopt.registry import warm_up
+from models import schema
+from services.settings import Settings
+from services.storage import connect
+from tests.service.deployment import Deployment
+from tests.service.servers import Redis, running_postgres
+from tests.service.support import client_of, environment
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def redis(tmp_path):
+    server = Redis(tmp_path)
+    yield server
+    server.kill()
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """Fills the cache, so that no process under test spends its time compiling."""
+    warm_up()
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def backend(request):
+    """A module or a test that needs only one of them overrides or parametrizes this."""
+    return request.param
+
+
+@pytest.fixture
+def settings(request, backend, tmp_path):
+    on_postgres = backend == "postgres"
+    url = SecretStr(request.getfixturevalue("postgres").new_database()) if on_postgres else None
+    return Settings.model_construct(data_dir=tmp_path, database_url=url)
+
+
+@pytest.fixture
+def db(settings):
+    with connect(settings) as database:
+        schema.migrate(database)
+        yield database
+
+
+@pytest.fixture
+def serve(db, settings):
+    """Starts the API in this process, and returns a client of it. No worker runs its jobs."""
+    with ExitStack() as stack:
+
+        def start(keyless=True, wake=lambda: None, **changes):
+            context = Context(db, settings.model_copy(update=changes), wake, keyless)
+            url = stack.enter_context(serving_locally(context))
+            return stack.enter_context(client_of(url))
+
+        yield start
+
+
+@pytest.fixture
+def client(serve):
+    return serve()
+
+
+@pytest.fixture(params=["embedded", "celery"])
+def mode(request):
+    return request.param
+
+
+@pytest.fixture
+def deploy(request, mode, kernels, tmp_path):
+    """Starts the service as real processes, with these settings."""
+    with ExitStack() as stack:
+
+        def start(slots=1, **settings):
+            settings["data_dir"] = tmp_path / "data"
+            if mode == "celery":
+                settings["broker_url"] = request.getfixturevalue("redis").url
+                settings["database_url"] = url = request.getfixturevalue("postgres").new_database()
+                with connect(Settings.model_construct(database_url=SecretStr(url))) as database:
+                    schema.migrate(database)
+            service = Deployment(tmp_path, environment(**settings), slots)
+            stack.enter_context(closing(service)).start()
+            return service
+
+        yield start
+
+
+@pytest.fixture(autouse=True)
+def _no_settings_of_the_developer(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("MAINTOPT_")]:
+        monkeypatch.delenv(name)

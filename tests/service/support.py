@@ -1,0 +1,90 @@
+"""Studies, and small helpers, for the tests of the service."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import httpx
+
+from maintopt.examples import load_example
+from services import jobs
+from services.documents import read_json
+
+ROOT = Path(__file__).parents[2]
+MAINTOPT = str(Path(sys.executable).with_name("maintopt"))
+PATIENCE = 90
+"""Seconds. Only a failing test waits this long."""
+
+EXAMPLE = load_example("bearing_and_gear")
+QUICK = EXAMPLE | {
+    "verify": False,
+    "compare": False,
+    "policy": {
+        "preventive_levels": {"bearing": 2.6, "gear": 3.4},
+        "opportunistic_levels": {"bearing": 1.5, "gear": 2.0},
+        "first_interval": 2.5,
+        "shortest_at": 0.6,
+    },
+}
+ENDLESS = EXAMPLE | {"optimizer": {"method": "abc", "iterations": 1_000_000}}
+
+
+def eventually(look):
+    """The first true value that `look` returns."""
+    deadline = time.monotonic() + PATIENCE
+    while not (seen := look()):
+        assert time.monotonic() < deadline, f"still {seen!r} after {PATIENCE} s"
+        time.sleep(0.03)
+    return seen
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def client_of(url, **options):
+    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, **options)
+
+
+def environment(**settings):
+    """This process's environment, with these settings instead of the developer's own."""
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("MAINTOPT_")}
+    return kept | {f"MAINTOPT_{name.upper()}": str(value) for name, value in settings.items()}
+
+
+def command(*arguments, env, **options):
+    """Run `maintopt` to its end. It never ends in a traceback."""
+    done = subprocess.run(
+        [MAINTOPT, *map(str, arguments)],
+        env=env,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=PATIENCE,
+        **options,
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+def submit(db, study=QUICK, **options):
+    return jobs.submit(db, read_json(json.dumps(study).encode()), **options)
+
+
+def problem(reply, status, code):
+    """The body of a reply that has to be this problem."""
+    assert (reply.status_code, reply.headers["content-type"]) == (
+        status,
+        "application/problem+json",
+    )
+    body = reply.json()
+    assert (body["status"], body["code"]) == (status, code)
+    return body
+
+
+def without_meta(result):
+    return {name: value for name, value in result.items() if name != "meta"}

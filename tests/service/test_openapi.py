@@ -1,0 +1,124 @@
+"""The OpenAPI document is fit for a client generator, and true."""
+
+import json
+import re
+
+import pytest
+from jsonschema import Draft202012Validator
+
+from api.app import create_app
+from api.context import Context
+from maintopt.examples import example_names
+from maintopt.registry import KINDS
+from tests.service.support import QUICK
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture
+def document(db, settings):
+    return create_app(Context(db, settings, lambda: None, keyless=True)).openapi()
+
+
+def operations(document):
+    return [operation for path in document["paths"].values() for operation in path.values()]
+
+
+def holds_numbers(schema):
+    inner = [*schema.get("anyOf", []), schema.get("items"), schema.get("additionalProperties")]
+    return schema.get("type") in ("number", "integer") or any(
+        holds_numbers(part) for part in inner if isinstance(part, dict)
+    )
+
+
+def conforms(document, value, content):
+    [media] = content.values()
+    Draft202012Validator(media["schema"] | {"components": document["components"]}).validate(value)
+    return True
+
+
+def test_operation_ids_stay_as_generated_clients_know_them(document):
+    assert {operation["operationId"] for operation in operations(document)} == {
+        *("submit_job", "list_jobs", "get_job", "get_job_result", "get_job_study"),
+        *("cancel_job", "delete_job", "check_liveness", "check_readiness"),
+    }
+
+
+def test_every_schema_is_valid_and_used_and_every_reference_resolves(document):
+    schemas = document["components"]["schemas"]
+    referred = set(re.findall(r'"#/components/schemas/([^"]+)"', json.dumps(document)))
+    assert referred == set(schemas)
+    for schema in schemas.values():
+        Draft202012Validator.check_schema(schema)
+
+
+@pytest.mark.parametrize("union", ["Study", "Result"])
+def test_studies_and_results_are_unions_of_every_kind(document, union):
+    schemas = document["components"]["schemas"]
+    mapping = schemas[union]["discriminator"]["mapping"]
+    assert list(mapping) == list(KINDS)
+    assert [member["$ref"] for member in schemas[union]["oneOf"]] == list(mapping.values())
+    for kind, ref in mapping.items():
+        member = schemas[ref.rpartition("/")[2]]
+        assert member["properties"]["kind"]["const"] == kind
+        assert "kind" in member["required"]
+
+
+def test_every_field_has_a_description_and_every_number_a_unit(document):
+    fields = {
+        f"{model}.{name}": field
+        for model, schema in document["components"]["schemas"].items()
+        for name, field in schema.get("properties", {}).items()
+    }
+    for operation in operations(document):
+        fields |= {p["name"]: p["schema"] for p in operation.get("parameters", [])}
+    assert [name for name, field in fields.items() if not field.get("description")] == []
+    numbers = {name: field for name, field in fields.items() if holds_numbers(field)}
+    assert "Job.progress" in numbers
+    assert [name for name, field in numbers.items() if not field.get("x-unit")] == []
+
+
+def test_every_error_is_typed_as_a_problem(document):
+    errors = {
+        json.dumps(response["content"])
+        for operation in operations(document)
+        for status, response in operation["responses"].items()
+        if int(status) >= 400
+    }
+    expected = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    assert errors == {json.dumps(expected)}
+
+
+@pytest.mark.parametrize("mode", ["embedded"])
+def test_the_examples_run_and_the_replies_are_as_documented(deploy):
+    service = deploy()
+    document = service.client.get("/openapi.json").json()
+    body = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]
+    examples = body["application/json"]["examples"]
+    assert list(examples) == example_names()
+
+    def as_documented(method, path, job_id="", **options):
+        reply = service.client.request(method, path.replace("{id}", job_id), **options)
+        content = document["paths"][path][method]["responses"][str(reply.status_code)]["content"]
+        assert list(content) == [reply.headers["content-type"]]
+        assert conforms(document, reply.json(), content)
+        return reply.json()
+
+    for example in examples.values():
+        assert conforms(document, example["value"], body)
+        job_id = as_documented("post", "/v1/jobs", json=example["value"])["id"]
+        assert service.ended(job_id)["error"] is None
+        for path in ("/v1/jobs/{id}", "/v1/jobs/{id}/result", "/v1/jobs/{id}/study", "/v1/jobs"):
+            as_documented("get", path, job_id)
+    assert as_documented("post", "/v1/jobs", json=QUICK | {"seed": -1})["status"] == 422
+
+
+def test_the_docs_page_loads_nothing_from_outside(client):
+    page = client.get("/docs").text
+    assert "//" not in re.sub(r"<!--.*?-->", "", page)
+    assets = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert assets
+    assert [client.get(asset).status_code for asset in assets] == [200] * len(assets)

@@ -1,0 +1,105 @@
+"""The runner when the solver itself goes wrong."""
+
+import json
+import threading
+from contextlib import closing
+
+import pytest
+from sqlalchemy import update
+
+import maintopt
+from models.jobs import JobStudy
+from services import jobs
+from tests.service.support import QUICK, submit
+from workers import slots
+from workers.runner import Runner
+from workers.slots import Slots, WarmUpError
+
+
+@pytest.fixture
+def backend():
+    return "sqlite"
+
+
+@pytest.fixture
+def in_children(tmp_path, monkeypatch):
+    """Makes each solving process run this code as it starts."""
+
+    def install(code):
+        (tmp_path / "sitecustomize.py").write_text(code)
+        monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+
+    return install
+
+
+def work_off(db, settings):
+    runner = Runner(db, settings, slots=1)
+    with closing(runner.slots):
+        runner.work()
+
+
+def test_a_fault_found_by_the_worker_fails_the_job_with_the_librarys_text(db, settings, kernels):
+    bad = QUICK | {"seed": -1}
+    first = submit(db)
+    with db.writing() as session:
+        session.execute(update(JobStudy).values(text=json.dumps(bad)))
+    second = submit(db)
+    work_off(db, settings)
+    with pytest.raises(maintopt.StudyError) as expected:
+        maintopt.run(bad)
+    assert jobs.get(db, first.id).error == {
+        "code": "invalid_study",
+        "message": str(expected.value),
+        "faults": [{"path": "seed", "message": expected.value.faults[0].message}],
+    }
+    assert jobs.get(db, second.id).status == "succeeded"
+
+
+def test_an_unexpected_error_is_logged_and_kept_from_the_caller(db, settings, in_children, caplog):
+    in_children(
+        "import maintopt.registry\n"
+        "maintopt.registry.warm_up = lambda: print('stray output', flush=True)\n"
+        "maintopt.run = lambda *_, **__: {}['an inner secret']\n"
+    )
+    job = submit(db)
+    work_off(db, settings)
+    failed = jobs.get(db, job.id)
+    assert (failed.status, failed.attempts, failed.error["code"]) == ("failed", 1, "internal_error")
+    assert "secret" not in str(failed.error)
+    assert f"job {job.id}" in caplog.text
+    assert "KeyError: 'an inner secret'" in caplog.text
+
+
+def test_a_process_that_cannot_warm_up_claims_no_job(db, settings, in_children, caplog):
+    in_children("import os; os._exit(3)")
+    job = submit(db)
+    with pytest.raises(WarmUpError, match="exit code 3"):
+        Slots(1, threading.Event()).warm_all()
+    work_off(db, settings)
+    assert "exit code 3" in caplog.text
+    assert jobs.get(db, job.id).attempts == 0
+
+
+def test_one_slot_warms_up_before_the_others_start(monkeypatch):
+    events = []
+
+    class Recorded:
+        alive, pid = True, 0
+
+        def __init__(self):
+            events.append("started")
+            self.ready = threading.Event()
+            threading.Timer(0.1, lambda: (events.append("ready"), self.ready.set())).start()
+
+        def outcome(self, timeout):
+            return None
+
+    monkeypatch.setattr(slots, "SolverProcess", Recorded)
+    three = Slots(3, threading.Event())
+    threads = [threading.Thread(target=three.warm, args=(slots.Slot(),)) for _ in range(3)]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert events[:2] == ["started", "ready"]
+    assert events.count("started") == 3
