@@ -32,21 +32,20 @@ def submit(
     """
     study = parse_study(document.value)
     digest = document.digest() if idempotency_key else None
-    new = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
+    row = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
         kind=study.kind,
         name=study.name,
         submitted_by=submitted_by,
         idempotency_key=idempotency_key,
         study_digest=digest,
     )
-    new = new.on_conflict_do_nothing(index_elements=[Job.idempotency_key, Job.submitted_by])
+    new = row.on_conflict_do_nothing(index_elements=[Job.idempotency_key, Job.submitted_by])
     earlier = select(Job).filter_by(idempotency_key=idempotency_key, submitted_by=submitted_by)
     with db.writing() as session:
-        job: Job | None
         # The loop turns again only if the earlier job is deleted between its two statements.
-        while (job := session.scalar(new.returning(Job))) is None:
-            if job := session.scalar(earlier):
-                return _replay(job, digest)
+        while (job := session.scalars(new.returning(Job)).first()) is None:
+            if first := session.scalar(earlier):
+                return _replay(first, digest)
         session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
         return job
 
