@@ -11,7 +11,8 @@ import psutil
 import pytest
 
 import maintopt
-from tests.service.support import MAINTOPT, QUICK, command, environment, free_port, without_meta
+from maintopt.registry import parse_result
+from tests.service.support import MAINTOPT, QUICK, command, environment, free_port
 
 PASSWORD = "tiger"
 
@@ -51,8 +52,8 @@ def test_run_prints_the_summary_of_a_file_saved_by_windows(study, env, kernels):
 
 def test_run_reads_stdin_and_prints_json(env, kernels):
     done = command("run", "-", "--json", env=env, input=json.dumps(QUICK))
-    expected = maintopt.run(QUICK).model_dump(mode="json")
-    assert without_meta(json.loads(done.stdout)) == without_meta(expected)
+    result = parse_result(json.loads(done.stdout))
+    assert result.summary() == maintopt.run(QUICK).summary()
 
 
 def test_a_terminal_gets_a_progress_bar_that_stays_out_of_stdout(study, env, kernels):

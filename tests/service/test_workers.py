@@ -1,17 +1,25 @@
 """Jobs through real processes: embedded on SQLite, and under Celery on Redis and Postgres."""
 
+import json
 import re
 import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
-from threadpoolctl import threadpool_limits
 
-import maintopt
 from maintopt.solving import available_cores
 from tests.service.deployment import is_gone
-from tests.service.support import ENDLESS, EXAMPLE, QUICK, eventually, problem, without_meta
+from tests.service.support import (
+    ENDLESS,
+    EXAMPLE,
+    QUICK,
+    command,
+    environment,
+    eventually,
+    problem,
+    without_meta,
+)
 
 only_embedded = pytest.mark.parametrize("mode", ["embedded"])
 only_celery = pytest.mark.parametrize("mode", ["celery"])
@@ -19,9 +27,10 @@ only_celery = pytest.mark.parametrize("mode", ["celery"])
 
 @pytest.fixture(scope="module")
 def expected(kernels):
-    """The example's result, from an undisturbed run in this process, set up as a worker is."""
-    with threadpool_limits(1):
-        return without_meta(maintopt.run(EXAMPLE).model_dump(mode="json"))
+    """The example's result, from an undisturbed `maintopt run` that is set up as a worker is."""
+    env = environment() | {"OPENBLAS_NUM_THREADS": "1"}
+    done = command("run", "-", "--json", env=env, input=json.dumps(EXAMPLE))
+    return without_meta(json.loads(done.stdout))
 
 
 def caught_in_the_act(service, study):
