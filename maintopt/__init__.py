@@ -6,7 +6,21 @@ The names in `__all__` are the public interface. The modules below this one may 
 from maintopt.condition.result import ConditionBasedResult
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.errors import StudyError
+from maintopt.replacement.result import AgeReplacementResult
+from maintopt.replacement.study import AgeReplacementStudy
 from maintopt.solving import run
+from maintopt.sweep.result import SweepResult
+from maintopt.sweep.study import SweepStudy
 from maintopt.version import __version__
 
-__all__ = ["ConditionBasedResult", "ConditionBasedStudy", "StudyError", "__version__", "run"]
+__all__ = [
+    "AgeReplacementResult",
+    "AgeReplacementStudy",
+    "ConditionBasedResult",
+    "ConditionBasedStudy",
+    "StudyError",
+    "SweepResult",
+    "SweepStudy",
+    "__version__",
+    "run",
+]

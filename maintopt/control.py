@@ -31,8 +31,13 @@ class Control:
         self.halt[0] = 1
 
     def close(self) -> None:
-        self.stop()
         self._helpers.shutdown()
+
+    def child(self, cores: int) -> "Control":
+        """For a study within this one: it has its own progress, and stops when this does."""
+        child = Control(cores)
+        child.halt = self.halt
+        return child
 
     def check(self) -> None:
         """Raise if told to stop. Call it before trusting what a long kernel returned."""
@@ -58,12 +63,17 @@ class Control:
             self._window = outer
 
     def spread(
-        self, task: Callable[[Item], Answer], items: Sequence[Item], most: int | None = None
+        self,
+        task: Callable[[Item], Answer],
+        items: Sequence[Item],
+        most: int | None = None,
+        report: bool = False,
     ) -> list[Answer]:
         """Map `task` over `items` on the job's cores, or `most` of them, keeping their order.
 
         Only kernels gain from it, since they release the interpreter's lock. The calling thread
-        takes part, so a task may call `spread` itself.
+        takes part, so a task may call `spread` itself. With `report`, the items make up the
+        present stage.
         """
         answers: dict[int, Answer] = {}
         waiting = list(reversed(range(len(items))))
@@ -75,10 +85,18 @@ class Control:
                 except IndexError:
                     return
                 answers[index] = task(items[index])
+                if report:
+                    self.advance(len(answers) / len(items))
 
         threads = min(self.cores, most or self.cores, len(items))
         helpers = [self._helpers.submit(work) for _ in range(threads - 1)]
-        work()
+        try:
+            work()
+        except KeyboardInterrupt:
+            self.stop()
+            raise
+        finally:
+            waiting.clear()
         for helper in helpers:
             if not helper.cancel():
                 helper.result()

@@ -15,8 +15,19 @@ class Fault:
     """The field, for people, where that says more than `path`: `components[1] "gear"`."""
 
     def __str__(self) -> str:
-        place = self.place or self.path.replace("/", ".")
-        return f"{place}: {self.message}" if place else self.message
+        return f"{self._where}: {self.message}" if self._where else self.message
+
+    def within(self, path: str, place: str | None = None) -> "Fault":
+        """The same fault, seen from the document that holds this one at `path`."""
+        return Fault(
+            "/".join(filter(None, (path, self.path))),
+            self.message,
+            ".".join(filter(None, (place or path, self._where))),
+        )
+
+    @property
+    def _where(self) -> str:
+        return self.place or self.path.replace("/", ".")
 
 
 class StudyError(ValueError):

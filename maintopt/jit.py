@@ -21,12 +21,15 @@ _PACKAGE = Path(__file__).parent
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, keep the result on disk, and release the interpreter's lock."""
+    """Compile on first use, keep the result on disk, and release the interpreter's lock.
+
+    No fast-math flag is set: with one, freshly compiled and cached code round differently.
+    """
     folder = _cache_folder()
     others = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or others)
     try:
-        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy", fastmath={"contract"})
+        jit = numba.njit(cache=bool(folder), nogil=True, error_model="numpy")
         return cast(Function, jit(function))
     finally:
         numba.config.CACHE_DIR = others

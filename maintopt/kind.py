@@ -1,12 +1,21 @@
-"""What a method package hands to the registry."""
+"""What a method package hands to the registry, and a set of those."""
 
+import operator
+import time
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property, reduce
 from importlib import import_module
-from typing import Protocol, cast, get_args
+from typing import Annotated, Any, Protocol, cast, get_args
 
+from pydantic import Field
+
+from maintopt.blas import one_blas_thread
 from maintopt.control import Control
+from maintopt.errors import Fault, StudyError
 from maintopt.result import Result
 from maintopt.study import Study
+from maintopt.validation import mend_for, shown, validate
 
 
 class Solver(Protocol):
@@ -31,6 +40,46 @@ class Kind:
     def name(self) -> str:
         return str(get_args(self.study.model_fields["kind"].annotation)[0])
 
-    @property
+    @cached_property
     def solver(self) -> Solver:
         return cast(Solver, import_module(self.solver_module))
+
+
+class Kinds(dict[str, Kind]):
+    """Kinds by name."""
+
+    def __init__(self, *kinds: Kind) -> None:
+        super().__init__({kind.name: kind for kind in kinds})
+
+    def parse(self, document: object) -> Study:
+        """Check a study. A typed one is checked again, since Pydantic's copies skip validation."""
+        if isinstance(document, Study):
+            document = document.model_dump(warnings=False)
+        if not isinstance(document, Mapping):
+            message = f'a study is an object with a "kind", not {shown(document)}'
+            raise StudyError(Fault("", message))
+        name = document.get("kind")
+        if not isinstance(name, str) or name not in self:
+            problem = "is missing" if name is None else f"{shown(name)} is not a kind of study"
+            raise StudyError(Fault("kind", f"{problem}; {mend_for(str(name), self)}"))
+        return validate(self[name].study, dict(document))
+
+    def solve(self, study: Study, control: Control) -> Result:
+        solver = self[study.kind].solver
+        started = time.perf_counter()
+        with one_blas_thread():
+            result = solver.solve(study, control)
+        result.name, result.time_unit = study.name, study.time_unit
+        result.meta.seconds = time.perf_counter() - started
+        return result
+
+    def any_study(self) -> Any:
+        """The type of a study of any of these kinds."""
+        return _one_of([kind.study for kind in self.values()])
+
+    def any_result(self) -> Any:
+        return _one_of([kind.result for kind in self.values()])
+
+
+def _one_of(models: list[Any]) -> Any:
+    return Annotated[reduce(operator.or_, models), Field(discriminator="kind")]

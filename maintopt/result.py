@@ -1,13 +1,20 @@
 """What every result has."""
 
 from abc import abstractmethod
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
 from maintopt.fields import COUNT, about
-from maintopt.units import TimeUnit
+from maintopt.study import Goal, Objective
+from maintopt.units import TimeUnit, amount
 from maintopt.version import __version__
+
+GAIN = about(
+    "By how much the result's policy beats it; negative if it is the better one.",
+    "that of the objective; for `both`, of the cost rate",
+)
 
 
 class Output(BaseModel):
@@ -44,6 +51,10 @@ class Result(Output):
     def findings(self) -> list[str]:
         """The lines of `summary` that belong to this kind."""
 
+    def headline(self) -> str:
+        """The result in one line, for a table of many."""
+        return self.findings()[0]
+
     def summary(self) -> str:
         """The result in plain words, with its warnings."""
         lines = [self.name, ""] if self.name else []
@@ -51,3 +62,57 @@ class Result(Output):
         for warning in self.warnings:
             lines += ["", f"Warning ({warning.code}): {warning.message}"]
         return "\n".join(lines)
+
+
+class Scored(Protocol):
+    """A policy's two figures."""
+
+    availability: float
+    cost_rate: float
+
+
+def gain_over(rival: Scored, own: Scored, goal: Goal) -> float:
+    if goal == "cost_rate":
+        return rival.cost_rate - own.cost_rate
+    return own.availability - rival.availability
+
+
+def stated(objective: Objective, figure: float) -> str:
+    """A value of the objective, for a sentence. Under `both`, a cost rate."""
+    return f"{figure:.3%}" if objective == "availability" else amount(figure, 4)
+
+
+def figure_lines(availability: float, cost_rate: float, time_unit: str | None) -> list[str]:
+    """Each figure that the study's inputs give a meaning."""
+    lines = [f"Availability: {availability:.3%}"] if availability < 1 or not cost_rate else []
+    if cost_rate:
+        lines.append(f"Cost rate: {amount(cost_rate, 4)} per {time_unit or 'time unit'} of uptime")
+    return lines
+
+
+def figures_in_brief(scored: Scored) -> str:
+    parts = [f"availability {scored.availability:.4%}"] if scored.availability < 1 else []
+    parts += [f"cost rate {amount(scored.cost_rate, 6)}"] if scored.cost_rate else []
+    return ", ".join(parts) or "no cost or downtime"
+
+
+def comparison(objective: Objective, rivals: Mapping[str, Scored | None]) -> list[str]:
+    lines = ["", "The best simpler policies, for comparison:"]
+    for label, rival in rivals.items():
+        if rival:
+            figure = rival.availability if objective == "availability" else rival.cost_rate
+            lines.append(f"  {label:<28}{stated(objective, figure)}")
+    return lines
+
+
+def front_lines(front: Sequence[Scored] | None) -> list[str]:
+    if not front:
+        return []
+    if len(front) == 1:
+        return ["", "That policy is both the cheapest and the most available."]
+    last = front[-1]
+    return [
+        "",
+        f"That is the cheapest of {len(front)} policies on the front. The most available reaches "
+        f"{last.availability:.3%} at a cost rate of {amount(last.cost_rate, 4)}.",
+    ]

@@ -1,7 +1,6 @@
 """A study in, a result out."""
 
 import os
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
@@ -34,9 +33,9 @@ def run(
     checked = parse_study(study)
     with closing(Control(cores or available_cores())) as control:
         if progress is None:
-            return _solve(checked, control)
+            return KINDS.solve(checked, control)
         with ThreadPoolExecutor(1, thread_name_prefix="maintopt") as thread:
-            solving = thread.submit(_solve, checked, control)
+            solving = thread.submit(KINDS.solve, checked, control)
             try:
                 while not solving.done():
                     progress(control.fraction, control.activity)
@@ -53,12 +52,3 @@ def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def _solve(study: Study, control: Control) -> Result:
-    solver = KINDS[study.kind].solver
-    started = time.perf_counter()
-    result = solver.solve(study, control)
-    result.name, result.time_unit = study.name, study.time_unit
-    result.meta.seconds = time.perf_counter() - started
-    return result

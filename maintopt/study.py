@@ -1,7 +1,8 @@
 """What every study has."""
 
-from collections.abc import Iterator
-from typing import Annotated, Any, Self, get_args
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -26,6 +27,12 @@ from maintopt.fields import (
 )
 from maintopt.units import TimeUnit, unit_name
 
+if TYPE_CHECKING:
+    from maintopt.result import Result
+
+Goal = Literal["availability", "cost_rate"]
+Objective = Literal["availability", "cost_rate", "both"]
+
 
 class Input(BaseModel):
     """A part of a study: unknown fields are refused, and numbers are finite."""
@@ -38,6 +45,22 @@ class Work(Input):
 
     duration: Annotated[Duration, about("How long the machine stands still for it.", TIME)] = 0.0
     cost: Annotated[NonNegative, about("Its cost, apart from the downtime.", MONEY)] = 0.0
+
+
+def goals_of(objective: Objective | None, has_costs: bool) -> tuple[Goal, ...]:
+    """What to optimize. The first goal chooses a result's policy."""
+    if objective == "both":
+        return "cost_rate", "availability"
+    return (objective or ("cost_rate" if has_costs else "availability"),)
+
+
+def repeated_names(names: Sequence[str]) -> Iterator[Fault]:
+    """A fault for each component that takes an earlier one's name."""
+    seen = set()
+    for index, name in enumerate(names):
+        if name in seen:
+            yield Fault(f"components/{index}/name", f'"{name}" is used twice; rename one of them')
+        seen.add(name)
 
 
 def _unit_of(spelling: Any) -> Any:
@@ -80,3 +103,15 @@ class Study(Input):
         if faults := list(study.conflicts()):
             raise StudyError(*faults)
         return study
+
+
+class CompoundStudy(Study):
+    """A study made of others that can be solved apart. The service gives each a job of its own."""
+
+    @abstractmethod
+    def parts(self) -> Iterator[dict[str, Any]]:
+        """The studies, unchecked: one that is invalid fails alone."""
+
+    @abstractmethod
+    def assemble(self, outcomes: "Sequence[Result | str]") -> "Result":
+        """The result, from that of each part or the reason that it has none."""

@@ -31,6 +31,9 @@ _NEEDS = {
     "list_type": "must be a list",
     "dict_type": "must be an object",
     "model_type": "must be an object",
+    "model_attributes_type": "must be an object",
+    "too_short": "must hold {min_length} or more entries",
+    "too_long": "must hold {max_length} entries or fewer",
     "literal_error": "must be {expected}",
 }
 
@@ -47,7 +50,7 @@ def validate(model: type[Model], document: dict[str, Any]) -> Model:
 def shown(value: object) -> str:
     """A user's value as JSON would write it, cut short."""
     if isinstance(value, dict | list):
-        return "an object" if isinstance(value, dict) else "a list"
+        return "an object" if isinstance(value, dict) else f"a list of {len(value):,}"
     text = _encodable(json.dumps(value, ensure_ascii=False, default=str))
     return text if len(text) <= 60 else text[:57] + "..."
 
@@ -57,7 +60,7 @@ def mend_for(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.7):
         return f'did you mean "{close[0]}"?'
-    return f"the choices are {', '.join(choices)}"
+    return f"the choices are {', '.join(choices[:30])}{', ...' * (len(choices) > 30)}"
 
 
 def _encodable(text: str) -> str:
@@ -67,14 +70,10 @@ def _encodable(text: str) -> str:
 def _faults(model: type[BaseModel], document: Any, detail: ErrorDetails) -> Iterator[Fault]:
     path, place = _locate(document, detail)
     cause = detail.get("ctx", {}).get("error")
-    if isinstance(cause, StudyError):
-        for fault in cause.faults:
-            inner = fault.place or fault.path.replace("/", ".")
-            yield Fault(
-                "/".join(filter(None, (path, fault.path))),
-                fault.message,
-                ".".join(filter(None, (place, inner))),
-            )
+    if detail["type"].startswith("recursion"):
+        yield Fault(path.partition("/")[0], "is nested too deeply; flatten it")
+    elif isinstance(cause, StudyError):
+        yield from (fault.within(path, place) for fault in cause.faults)
     else:
         yield Fault(path, _encodable(str(cause) if cause else _message(model, detail)), place)
 
@@ -86,10 +85,15 @@ def _message(model: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["type"] == "missing":
         meaning = _fields_at(model, parents).get(str(last))
         return f"is missing; add it. {meaning or ''}".rstrip()
+    context = detail.get("ctx", {})
+    if detail["type"] == "union_tag_not_found":
+        return f"needs a {context['discriminator'].strip(chr(39))}"
+    if detail["type"] == "union_tag_invalid":
+        field, tags = (context[key].replace("'", "") for key in ("discriminator", "expected_tags"))
+        mend = mend_for(context["tag"], tags.split(", "))
+        return f"{shown(context['tag'])} is not a known {field}; {mend}"
     if need := _NEEDS.get(detail["type"]):
-        limits = {
-            key: str(limit).removesuffix(".0") for key, limit in detail.get("ctx", {}).items()
-        }
+        limits = {key: str(limit).removesuffix(".0") for key, limit in context.items()}
         return f"{need.format(**limits)}, not {shown(detail['input'])}"
     return detail["msg"][:1].lower() + detail["msg"][1:]
 
@@ -118,8 +122,14 @@ def _fields_at(model: type[BaseModel], steps: Steps) -> dict[str, str | None]:
     models = [model]
     for step in steps:
         fields = [m.model_fields[str(step)] for m in models if step in m.model_fields]
-        models = [inner for field in fields for inner in _models_in(field.annotation)] or models
+        inside = [inner for field in fields for inner in _models_in(field.annotation)]
+        models = inside or [m for m in models if step in _tags_of(m)] or models
     return {name: field.description for m in models for name, field in m.model_fields.items()}
+
+
+def _tags_of(model: type[BaseModel]) -> list[Any]:
+    """The words that may pick this model out of a union."""
+    return [tag for field in model.model_fields.values() for tag in get_args(field.annotation)]
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -79,7 +79,7 @@ def _failed_time(
     message = f"The machine spends {result.failed_fraction:.0%} of its running time failed."
     if study.failed_time == "up":
         message += ' failed_time "up" counts that as uptime; use "down" unless it still serves.'
-    elif study.goal == "cost_rate" and not study.downtime_cost_rate:
+    elif study.goals[0] == "cost_rate" and not study.downtime_cost_rate:
         message += " That costs nothing in this study; set downtime_cost_rate if it should."
     else:
         message += " Shorter intervals would find failures sooner."

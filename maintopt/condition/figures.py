@@ -7,6 +7,7 @@ import numpy as np
 from maintopt.arrays import Floats
 from maintopt.condition.machine import RUNNING_TIME, WORKING_TIME
 from maintopt.condition.study import ConditionBasedStudy
+from maintopt.study import Goal
 
 
 class Figures(NamedTuple):
@@ -20,14 +21,14 @@ class Figures(NamedTuple):
 
 
 class Prices:
-    """What each counted event takes, and how failed time is read."""
+    """What each counted event takes, how failed time is read, and which figure is sought."""
 
-    def __init__(self, study: ConditionBasedStudy) -> None:
+    def __init__(self, study: ConditionBasedStudy, goal: Goal) -> None:
         self.durations = np.array([work.duration for work in study.works])
         self.costs = np.array([work.cost for work in study.works])
         self.downtime_cost_rate = study.downtime_cost_rate
         self.failed_is_down = study.failed_time == "down"
-        self.goal = study.goal
+        self.goal = goal
 
     def figures(self, tallies: Floats) -> Figures:
         counts, running = tallies[..., :RUNNING_TIME], tallies[..., RUNNING_TIME]
@@ -41,6 +42,11 @@ class Prices:
         """What the search lowers. Unlike availability, it keeps its digits near the ideal."""
         figures = self.figures(tallies)
         return figures.cost_rate if self.goal == "cost_rate" else figures.downtime_ratio
+
+    def both_losses(self, tallies: Floats) -> Floats:
+        """[..., 2]: the loss for cost, and that for availability."""
+        figures = self.figures(tallies)
+        return np.stack([figures.cost_rate, figures.downtime_ratio], axis=-1)
 
     def objective(self, loss: float) -> float:
         """The value of the study's objective at this loss."""

@@ -17,11 +17,12 @@ from maintopt.condition.space import PolicySpace
 from maintopt.control import Control
 from maintopt.search.bee_colony import bee_colony
 from maintopt.search.descent import descend, settle
+from maintopt.search.front import FrontSearch
 from maintopt.search.methods import run_method
 from maintopt.search.problem import Problem
 from maintopt.search.schema import Optimizer
 
-_SCATTERED, _STARTS, _FINALISTS = 256, 14, 3
+_SCATTERED, _STARTS, _RANGES, _RESTARTS, _FINALISTS = 256, 7, 16, 4, 3
 # A coarse lattice can rank two basins wrongly if they are this close.
 _CLOSE_RIVAL = 0.02
 # Up to here the midpoint grid's rounding makes basins that continuous wear does not have.
@@ -46,34 +47,58 @@ class PolicySearch:
         if optimizer.method == "auto":
             self._coarse_to_fine()
         else:
-            run_method(optimizer, self._true_problem(2, 3), self.rng)
+            run_method(optimizer, self._problem(self.space, self._true_schemes(2, 3)), self.rng)
         policy: Floats = self.space.policies(self.stages[-1].best[None])[0]
         return policy
+
+    def front(self, ends: Floats) -> tuple[Floats, int]:
+        """Policies that trade cost for availability between two `ends`, and the evaluations."""
+        schemes = self._true_schemes(2, 4)
+        search = FrontSearch(
+            self.space.box,
+            lambda points: self.prices.both_losses(self._tallies(self.space, schemes, points)),
+            self.control,
+        )
+        points = search.trace(self.space.points(ends), int(self.rng.integers(2**32)))
+        return self.space.policies(points), search.evaluations
 
     def _coarse_to_fine(self) -> None:
         """Find the basins on a coarse smooth lattice, then finish the best on the true model."""
         with self.control.stage(0.0, 0.6):
-            starts = list(self.space.points(self._basins()))
-        problem = self._true_problem(3, 6)
+            starts = self.space.points(self._basins())
+        problem = self._problem(self.space, self._true_schemes(3, 6))
         cells = self.space.cells
         if cells and cells <= _ROUGH_GRID:
             with self.control.stage(0.6, 0.8):
                 bee_colony(problem, self.rng, iterations=60)
-            starts.append(problem.best)
+            starts = np.vstack([starts, problem.best])
         with self.control.stage(0.8 if problem.evaluations else 0.6, 1.0):
             search = settle if cells else partial(descend, tolerance=1e-9)
-            problem.explore(search, starts, self._most_at_once(self.space))
+            problem.explore(search, starts, self.most_at_once)
 
     def _basins(self) -> Floats:
         """The policies at the bottom of the few best basins."""
         space = replace(self.space, cells=None)
         problem = self._problem(space, [self._lattice(2)])
-        strata = np.tile(np.arange(_SCATTERED), (space.box.size, 1))
-        shuffled = self.rng.permuted(strata, axis=1).T
-        points = (shuffled + self.rng.random(shuffled.shape)) / _SCATTERED
-        starts = points[problem.score(points).argsort(kind="stable")[:_STARTS]]
+        search = partial(descend, tolerance=1e-6)
+        points = self._scattered(_SCATTERED, space.box.size)
+        # Renewing everything at each inspection is a broad basin that can hold all the best random
+        # points, while watching the wear closely is a narrow one. So some starts are put there.
+        starts = [*points[problem.score(points).argsort()[:_STARTS]], *space.watchful_points()]
+        with self.control.stage(0.0, 0.6):
+            basins = problem.explore(search, np.array(starts))
+        if (column := space.first_interval_variable) is not None:
+            # Steady wear has a basin for each number of inspections in a life. So try the best
+            # levels again with the best interval rule of each range of first intervals.
+            rules = self._scattered(_SCATTERED, space.box.size)
+            rules[:, :column] = problem.best[:column]
+            rules = rules[rules[:, column].argsort()].reshape(_RANGES, -1, space.box.size)
+            losses = problem.score(rules.reshape(_SCATTERED, -1)).reshape(_RANGES, -1)
+            starts = rules[np.arange(_RANGES), losses.argmin(axis=1)]
+            with self.control.stage(0.6, 1.0):
+                basins += problem.explore(search, starts[losses.min(axis=1).argsort()[:_RESTARTS]])
         found: list[Problem] = []
-        for basin in problem.explore(partial(descend, tolerance=1e-6), list(starts)):
+        for basin in sorted(basins, key=lambda basin: basin.least):
             distinct = all(
                 basin.least > other.least * (1 + 1e-4)
                 and np.abs(basin.best - other.best).max() > 0.05
@@ -82,6 +107,12 @@ class PolicySearch:
             if distinct and basin.least <= problem.least * (1 + _CLOSE_RIVAL):
                 found.append(basin)
         return space.policies(np.array([basin.best for basin in found[:_FINALISTS]]))
+
+    def _scattered(self, count: int, size: int) -> Floats:
+        """A Latin hypercube."""
+        strata = self.rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
+        points: Floats = (strata + self.rng.random(strata.shape)) / count
+        return points
 
     def _lattice(self, fineness: int) -> Scheme:
         """A smooth lattice with more cells for a component whose wear is steadier."""
@@ -92,31 +123,35 @@ class PolicySearch:
     def _scheme(self, cells_1: int, cells_2: int, midpoint: bool) -> Scheme:
         return Scheme((cells_1, cells_2), midpoint, float(self.prices.failed_is_down), 1e-11)
 
-    def _true_problem(self, coarse: int, fine: int) -> Problem:
-        """On the study's grid; or without one, extrapolated from two lattices."""
+    def _true_schemes(self, coarse: int, fine: int) -> list[Scheme]:
+        """The study's grid; or without one, two lattices to extrapolate from."""
         if cells := self.space.cells:
-            return self._problem(self.space, [self._scheme(cells, cells, midpoint=True)])
-        return self._problem(self.space, [self._lattice(coarse), self._lattice(fine)])
+            return [self._scheme(cells, cells, midpoint=True)]
+        return [self._lattice(coarse), self._lattice(fine)]
 
     def _problem(self, space: PolicySpace, schemes: Sequence[Scheme]) -> Problem:
-        machine, control = self.machine, self.control
-        threads = self._most_at_once(space)
-
-        def tally(policies: Floats) -> Floats:
-            tallies = [tally_policies(machine, s, policies, control.halt) for s in schemes]
-            return extrapolate(schemes, tallies)
-
         def loss(points: Floats) -> Floats:
-            policies = space.policies(points)
-            size = -(-len(points) // threads)
-            if size == len(points):
-                return self.prices.loss(tally(policies))
-            shares = [policies[start : start + size] for start in range(0, len(points), size)]
-            return self.prices.loss(np.concatenate(control.spread(tally, shares)))
+            return self.prices.loss(self._tallies(space, schemes, points))
 
-        self.stages.append(Problem(space.box, loss, control))
+        self.stages.append(Problem(space.box, loss, self.control))
         return self.stages[-1]
 
-    def _most_at_once(self, space: PolicySpace) -> int:
-        room = _MEMORY // (_BYTES_PER_CELL_CUBED * (space.cells or 1) ** 3)
+    def _tallies(self, space: PolicySpace, schemes: Sequence[Scheme], points: Floats) -> Floats:
+        def tally(policies: Floats) -> Floats:
+            halt = self.control.halt
+            return extrapolate(
+                schemes, [tally_policies(self.machine, s, policies, halt) for s in schemes]
+            )
+
+        policies = space.policies(points)
+        size = -(-len(points) // (self.most_at_once if space.cells else self.control.cores))
+        if size == len(points):
+            return tally(policies)
+        shares = [policies[start : start + size] for start in range(0, len(points), size)]
+        return np.concatenate(self.control.spread(tally, shares))
+
+    @property
+    def most_at_once(self) -> int:
+        """How many policies can be evaluated side by side on the study's grid."""
+        room = _MEMORY // (_BYTES_PER_CELL_CUBED * (self.space.cells or 1) ** 3)
         return max(min(self.control.cores, int(room)), 1)

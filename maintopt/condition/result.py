@@ -2,10 +2,20 @@
 
 from typing import Annotated, Literal
 
-from maintopt.condition.study import Objective, ThresholdPolicy
+from maintopt.condition.study import ThresholdPolicy
 from maintopt.fields import COST_RATE, COUNT, PURE, SHARE, TIME, WEAR, about
-from maintopt.result import Output, Result
+from maintopt.result import (
+    GAIN,
+    Output,
+    Result,
+    comparison,
+    figure_lines,
+    figures_in_brief,
+    front_lines,
+    stated,
+)
 from maintopt.search.schema import SearchReport
+from maintopt.study import Objective
 from maintopt.units import amount, span
 
 _PER_UPTIME = "1 / time_unit of uptime"
@@ -75,19 +85,18 @@ class Verification(Output):
     failed_fraction: Annotated[Estimate, about("The simulated `failed_fraction`.")]
 
 
-class Baseline(Output):
-    """The best policy of a simpler sort, scored under the study's true model."""
+class ScoredPolicy(Output):
+    """A policy with its figures under the study's true model."""
 
-    policy: Annotated[ThresholdPolicy, about("That policy.")]
+    policy: Annotated[ThresholdPolicy, about("The policy.")]
     availability: Annotated[float, about("Its availability.", SHARE)]
     cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
-    gain: Annotated[
-        float,
-        about(
-            "By how much the result's policy beats it; negative if it is the better one.",
-            "that of the objective",
-        ),
-    ]
+
+
+class Baseline(ScoredPolicy):
+    """The best policy of a simpler sort."""
+
+    gain: Annotated[float, GAIN]
 
 
 class Baselines(Output):
@@ -122,23 +131,31 @@ class ConditionBasedResult(Result):
         Verification | None, about("The check by simulation; null if `verify` is false.")
     ]
     baselines: Annotated[Baselines | None, about("Simpler policies; null if `compare` is false.")]
+    front: Annotated[
+        list[ScoredPolicy] | None,
+        about("For `both`: the best trade-offs, from the cheapest to the most available."),
+    ]
     search: Annotated[SearchReport | None, about("The search; null if a policy was given.")]
 
     def findings(self) -> list[str]:
         lines = [self._inspection_rule(), *self._renewal_rules(), "", *self._figures()]
         if self.baselines:
-            lines += ["", "The best simpler policies, for comparison:"]
-            for label, baseline in [
-                ("with a fixed interval", self.baselines.fixed_interval),
-                ("without opportunistic work", self.baselines.no_opportunistic),
-                ("ignoring the dependence", self.baselines.ignoring_dependence),
-            ]:
-                lines.append(f"  {label:<28}{self._stated(getattr(baseline, self.objective))}")
-        return lines
+            rivals = {
+                "with a fixed interval": self.baselines.fixed_interval,
+                "without opportunistic work": self.baselines.no_opportunistic,
+                "ignoring the dependence": self.baselines.ignoring_dependence,
+            }
+            lines += comparison(self.objective, rivals)
+        return lines + front_lines(self.front)
 
-    def _stated(self, figure: float) -> str:
-        """A value of the objective."""
-        return f"{figure:.3%}" if self.objective == "availability" else amount(figure, 4)
+    def headline(self) -> str:
+        policy = self.policy
+        levels = ", ".join(
+            f"{name} at {amount(level)} (or {amount(policy.opportunistic_levels[name])})"
+            for name, level in policy.preventive_levels.items()
+        )
+        first = span(policy.first_interval, self.time_unit)
+        return f"{figures_in_brief(self)}. Inspect first after {first}; renew {levels}."
 
     def _inspection_rule(self) -> str:
         first, reach = self.policy.first_interval, self.policy.shortest_at
@@ -162,15 +179,13 @@ class ConditionBasedResult(Result):
         return rules
 
     def _figures(self) -> list[str]:
-        lines = [f"Availability: {self.availability:.3%}"]
-        if self.cost_rate:
-            unit = self.time_unit or "time unit"
-            lines.append(f"Cost rate: {amount(self.cost_rate, 4)} per {unit} of uptime")
+        lines = figure_lines(self.availability, self.cost_rate, self.time_unit)
         lines.append(f"Failed but not yet found: {self.failed_fraction:.2%} of the running time")
         if self.verification and self.verification.agrees:
-            seen: Estimate = getattr(self.verification, self.objective)
+            by_cost = self.objective != "availability"
+            seen = self.verification.cost_rate if by_cost else self.verification.availability
             lines.append(
                 f"A simulation of {self.verification.inspections:,} inspections agrees: "
-                f"{self._stated(seen.low)} to {self._stated(seen.high)}."
+                f"{stated(self.objective, seen.low)} to {stated(self.objective, seen.high)}."
             )
         return lines

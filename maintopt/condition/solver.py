@@ -30,6 +30,7 @@ from maintopt.condition.result import (
     EstimatedError,
     Rates,
     RenewalRates,
+    ScoredPolicy,
     SteadyState,
     Verification,
 )
@@ -38,7 +39,8 @@ from maintopt.condition.space import PolicySpace, longest_interval, typical_life
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.condition.verification import verify
 from maintopt.control import Control
-from maintopt.result import Meta
+from maintopt.result import Meta, gain_over
+from maintopt.search.front import best_trade_offs
 from maintopt.search.methods import report_of
 from maintopt.search.schema import Optimizer, SearchReport
 from maintopt.stochastic.copula import Copula
@@ -73,31 +75,34 @@ class _Solving:
 
     def __init__(self, study: ConditionBasedStudy, control: Control) -> None:
         self.study, self.control = study, control
-        self.machine, self.prices = machine_of(study), Prices(study)
+        self.machine, self.prices = machine_of(study), Prices(study, study.goals[0])
         cells = study.grid.cells if study.grid else None
         self.grid = Scheme((cells, cells), midpoint=True) if cells else None
         longest = longest_interval(study, self.machine)
         self.space = PolicySpace(
             self.machine.min_interval, longest, typical_life(self.machine), cells
         )
-        self.evaluations = 0
+        self.evaluations = 1
 
     def result(self) -> ConditionBasedResult:
         study = self.study
         compare = study.compare and not study.obstacle()
-        shares = np.cumsum([1.0 if not study.policy else 0.1, 2.0 * compare, 0.7 * study.verify])
-        found, compared, _ = shares / shares[-1]
+        both = len(study.goals) > 1 and not study.policy
+        efforts = np.cumsum([0.1 if study.policy else 1, 2 * compare, 6 * both, 0.7 * study.verify])
+        found, compared, traced, _ = efforts / efforts[-1]
         with self.control.stage(0.0, found, "evaluating" if study.policy else "searching"):
             chosen, search = self._choose()
         rivals = self._rivals(chosen, found, compared) if compare else {}
         if search and search.method == "auto":
             # A simpler policy is a threshold policy too, so the answer is never worse than one.
             chosen = min([chosen, *rivals.values()], key=lambda s: float(self.prices.loss(s.tally)))
+        with self.control.stage(compared, traced, "tracing the front" if both else None):
+            front = self._front(chosen) if both else None
         figures = self.prices.figures(chosen.tally)
-        with self.control.stage(compared, 1.0, "simulating" if study.verify else None):
+        with self.control.stage(traced, 1.0, "simulating" if study.verify else None):
             verification = self._verify(chosen, figures) if study.verify else None
         result = ConditionBasedResult(
-            objective=study.goal,
+            objective=study.objective or self.prices.goal,
             policy=policy_of(chosen.policy, study),
             min_interval=self.machine.min_interval,
             availability=float(figures.availability),
@@ -108,7 +113,8 @@ class _Solving:
             rates=self._rates(chosen.tally[:RUNNING_TIME] / figures.uptime),
             steady_state=self._steady_state(chosen.policy),
             verification=verification,
-            baselines=self._baselines(rivals, figures) if rivals else None,
+            baselines=self._baselines(rivals, chosen) if rivals else None,
+            front=front,
             search=search,
             meta=Meta(evaluations=self.evaluations),
         )
@@ -118,21 +124,20 @@ class _Solving:
     def _choose(self) -> tuple[_Scored, SearchReport | None]:
         if self.study.policy:
             return self._score(row_of(self.study.policy, self.study)), None
-        return self._search(self.machine, self.space, self.study.optimizer)
+        return self._search(self.machine, self.prices, self.space, self.study.optimizer)
 
     def _search(
-        self, machine: Machine, space: PolicySpace, optimizer: Optimizer
+        self, machine: Machine, prices: Prices, space: PolicySpace, optimizer: Optimizer
     ) -> tuple[_Scored, SearchReport]:
         rng = np.random.default_rng(self.study.seed)
-        search = PolicySearch(machine, self.prices, space, rng, self.control)
+        search = PolicySearch(machine, prices, space, rng, self.control)
         with self.control.stage(0.0, 0.9):
             policy = search.run(optimizer)
         self.evaluations += sum(stage.evaluations for stage in search.stages)
-        report = report_of(optimizer.method, search.stages, self.prices.objective)
+        report = report_of(optimizer.method, search.stages, prices.objective)
         return self._score(policy), report
 
     def _score(self, policy: Floats) -> _Scored:
-        self.evaluations += 1
         refined = refine(self.machine, self.prices, policy, self.control)
         if not self.grid:
             return _Scored(policy, refined.tally, refined.errors)
@@ -157,25 +162,39 @@ class _Solving:
                 if searched and (machine, space) == (self.machine, self.space):
                     rivals[name] = chosen
                 else:
-                    rivals[name], _ = self._search(machine, space, Optimizer())
+                    rivals[name], _ = self._search(machine, self.prices, space, Optimizer())
         return rivals
 
-    def _baselines(self, rivals: dict[str, _Scored], own: Figures) -> Baselines:
-        baselines = {}
-        for name, rival in rivals.items():
-            figures = self.prices.figures(rival.tally)
-            by_cost = self.study.goal == "cost_rate"
-            baselines[name] = Baseline(
-                policy=policy_of(rival.policy, self.study),
-                availability=float(figures.availability),
-                cost_rate=float(figures.cost_rate),
-                gain=float(
-                    figures.cost_rate - own.cost_rate
-                    if by_cost
-                    else own.availability - figures.availability
-                ),
-            )
+    def _baselines(self, rivals: dict[str, _Scored], chosen: _Scored) -> Baselines:
+        own, baselines = self._shown(chosen), {}
+        for name, scored in rivals.items():
+            rival = self._shown(scored)
+            baselines[name] = Baseline(**vars(rival), gain=gain_over(rival, own, self.prices.goal))
         return Baselines(**baselines)
+
+    def _front(self, cheapest: _Scored) -> list[ScoredPolicy]:
+        study, control = self.study, self.control
+        with control.stage(0.0, 0.2):
+            prices = Prices(study, "availability")
+            most_available, _ = self._search(self.machine, prices, self.space, study.optimizer)
+        rng = np.random.default_rng(study.seed)
+        search = PolicySearch(self.machine, self.prices, self.space, rng, control)
+        with control.stage(0.2, 0.6):
+            policies, spent = search.front(np.array([cheapest.policy, most_available.policy]))
+        self.evaluations += spent
+        with control.stage(0.6, 1.0):
+            scored = control.spread(self._score, list(policies), search.most_at_once, report=True)
+        scored = [cheapest, most_available, *scored]
+        losses = self.prices.both_losses(np.array([each.tally for each in scored]))
+        return [self._shown(scored[index]) for index in best_trade_offs(losses)]
+
+    def _shown(self, scored: _Scored) -> ScoredPolicy:
+        figures = self.prices.figures(scored.tally)
+        return ScoredPolicy(
+            policy=policy_of(scored.policy, self.study),
+            availability=float(figures.availability),
+            cost_rate=float(figures.cost_rate),
+        )
 
     def _verify(self, chosen: _Scored, figures: Figures) -> Verification:
         # The midpoint grid's error is its bias, which the check is there to show.

@@ -62,6 +62,11 @@ class PolicySpace:
             columns += [FIRST_INTERVAL] if self.fixed_interval else [FIRST_INTERVAL, SHORTEST_AT]
         return columns
 
+    @property
+    def first_interval_variable(self) -> int | None:
+        """Where a point holds the first interval, after all levels, unless that is given."""
+        return self._free.index(FIRST_INTERVAL) if FIRST_INTERVAL in self._free else None
+
     @cached_property
     def box(self) -> Box:
         whole = (np.array(self._free) < FIRST_INTERVAL) & bool(self.cells)
@@ -72,6 +77,15 @@ class PolicySpace:
         """Intervals are searched evenly up to a tenth of a life, and in proportion beyond."""
         unit = self.shortest + 0.1 * self.life
         return unit, float(np.log1p((self.longest - self.shortest) / unit))
+
+    def watchful_points(self) -> Floats:
+        """Policies that use up most of a life, with a first inspection early or late in it."""
+        rows = [
+            [0.85, 0.85, early, early, max(part * self.life, self.shortest), 0.9]
+            for part in (0.2, 0.45, 0.7)
+            for early in (0.2, 0.6)
+        ]
+        return np.unique(self.points(np.array(rows)), axis=0)
 
     def policies(self, points: Floats) -> Floats:
         """[point, variable] → [point, column of a policy row]."""

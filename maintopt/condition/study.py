@@ -19,10 +19,8 @@ from maintopt.fields import (
 )
 from maintopt.search.schema import Optimizer
 from maintopt.stochastic.schema import Dependence, GammaWear
-from maintopt.study import Input, Study, Work
+from maintopt.study import Goal, Input, Objective, Study, Work, goals_of, repeated_names
 from maintopt.validation import mend_for
-
-Objective = Literal["availability", "cost_rate"]
 
 
 class WearingComponent(Input):
@@ -114,7 +112,8 @@ class ConditionBasedStudy(Study):
     objective: Annotated[
         Objective | None,
         about(
-            "What to optimize. Default: `cost_rate` if anything has a cost, else `availability`."
+            "What to optimize; `both` gives the cheapest policy and a front. "
+            "Default: `cost_rate` if anything has a cost, else `availability`."
         ),
     ] = None
     policy: Annotated[
@@ -131,9 +130,8 @@ class ConditionBasedStudy(Study):
         return [self.inspection, self.setup, *(w for c in self.components for w in c.renewals)]
 
     @property
-    def goal(self) -> Objective:
-        """The objective, given or not."""
-        return self.objective or ("cost_rate" if self._has_costs() else "availability")
+    def goals(self) -> tuple[Goal, ...]:
+        return goals_of(self.objective, self._has_costs())
 
     def obstacle(self) -> Fault | None:
         """Why no best policy can be sought, if there is a reason."""
@@ -143,13 +141,13 @@ class ConditionBasedStudy(Study):
                 'is needed with failed_time "up", under which never inspecting scores best; '
                 'set it, or use failed_time "down"',
             )
-        if self.goal == "cost_rate" and not self._has_costs():
+        if "cost_rate" in self.goals and not self._has_costs():
             return Fault(
                 "objective",
                 'nothing has a cost, so all policies tie; give costs, or use "availability"',
             )
         takes_time = self.failed_time == "down" or any(work.duration for work in self.works)
-        if self.goal == "availability" and not takes_time:
+        if "availability" in self.goals and not takes_time:
             return Fault(
                 "objective",
                 'no work takes time, so all policies tie; give durations, or use "cost_rate"',
@@ -164,8 +162,8 @@ class ConditionBasedStudy(Study):
         if len(names) != 2:
             yield Fault("components", f"this study takes two components, not {len(names)}")
             return
-        if names[0] == names[1]:
-            yield Fault("components/1/name", f'"{names[1]}" is used twice; rename one of them')
+        if repeats := list(repeated_names(names)):
+            yield from repeats
             return
         if fault := self.dependence.size_fault(len(names)):
             yield fault

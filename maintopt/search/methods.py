@@ -1,17 +1,33 @@
 """The optimizers that a study can name, and the report of a search."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
-import numpy as np
 from numpy.random import Generator
 
+from maintopt.search.annealing import simulated_annealing
 from maintopt.search.bee_colony import bee_colony
+from maintopt.search.genetic import genetic_algorithm
 from maintopt.search.problem import Problem
 from maintopt.search.schema import Method, Optimizer, SearchReport, SearchStep
+from maintopt.search.swarm import particle_swarm
 
 # `auto` is not here: each kind of study has its own.
-_METHODS: dict[Method, Callable[..., None]] = {"abc": bee_colony}
+_METHODS: dict[Method, Callable[..., None]] = {
+    "abc": bee_colony,
+    "pso": particle_swarm,
+    "ga": genetic_algorithm,
+    "sa": simulated_annealing,
+}
 _LONGEST_HISTORY = 200
+
+
+class Record(Protocol):
+    """What a search keeps of itself. See `Problem`."""
+
+    evaluations: int
+    history: list[tuple[int, float]]
+    least: float
 
 
 def run_method(optimizer: Optimizer, problem: Problem, rng: Generator) -> None:
@@ -19,7 +35,7 @@ def run_method(optimizer: Optimizer, problem: Problem, rng: Generator) -> None:
 
 
 def report_of(
-    method: Method, stages: Sequence[Problem], objective: Callable[[float], float]
+    method: Method, stages: Sequence[Record], objective: Callable[[float], float]
 ) -> SearchReport:
     """The history of `stages` run in turn. `objective` turns a loss into the study's figure."""
     steps: dict[int, float] = {}
@@ -29,6 +45,6 @@ def report_of(
         spent += stage.evaluations
     steps[spent] = stages[-1].least
     counts = list(steps)
-    picks = np.linspace(0, len(counts) - 1, min(len(counts), _LONGEST_HISTORY)).round().astype(int)
-    history = [SearchStep(evaluations=counts[k], best=objective(steps[counts[k]])) for k in picks]
+    shown = [*counts[: -1 : len(counts) // _LONGEST_HISTORY + 1], counts[-1]]
+    history = [SearchStep(evaluations=count, best=objective(steps[count])) for count in shown]
     return SearchReport(method=method, history=history)

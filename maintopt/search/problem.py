@@ -1,6 +1,6 @@
 """The one interface between an optimizer and what it optimizes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +25,11 @@ class Box:
         """Points of the unit cube, spread over the box so that each whole value is as likely."""
         margin = 0.5 * self.whole
         return self.fit(self.lower - margin + shares * (self.upper - self.lower + 2 * margin))
+
+    def joined(self, other: "Box") -> "Box":
+        """The least box that holds both."""
+        lower, upper = np.minimum(self.lower, other.lower), np.maximum(self.upper, other.upper)
+        return Box(lower, upper, self.whole)
 
     def fit(self, points: Floats) -> Floats:
         """The nearest valid points."""
@@ -57,6 +62,10 @@ class Problem:
             self.history.append((self.evaluations, self.least))
         return losses
 
+    def score_shares(self, shares: Floats) -> Floats:
+        """The losses of points given in the unit cube."""
+        return self.score(self.box.place(shares))
+
     def report(self, share: float) -> None:
         """Say how much of the search is done."""
         self.control.advance(share)
@@ -64,7 +73,7 @@ class Problem:
     def explore(
         self,
         search: Callable[["Problem", Floats], None],
-        starts: Sequence[Floats],
+        starts: Floats,
         most_at_once: int | None = None,
     ) -> list["Problem"]:
         """Run a local search from each start, side by side. Their outcomes, the best first.
@@ -73,11 +82,8 @@ class Problem:
         """
         branches = [Problem(self.box, self.loss, self.control) for _ in starts]
 
-        def run(index: int) -> None:
-            search(branches[index], starts[index])
-            self.report((index + 1) / len(starts))
-
-        self.control.spread(run, range(len(starts)), most_at_once)
+        pairs = list(zip(branches, starts, strict=True))
+        self.control.spread(lambda pair: search(*pair), pairs, most_at_once, report=True)
         for branch in branches:
             spent = self.evaluations
             self.history += [(spent + n, loss) for n, loss in branch.history if loss < self.least]

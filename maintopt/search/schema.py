@@ -5,13 +5,24 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from maintopt.errors import Fault, StudyError
-from maintopt.fields import COUNT, NumberOnly, about
+from maintopt.fields import COUNT, PURE, SHARE, NumberOnly, Positive, about
 from maintopt.result import Output
 from maintopt.study import Input
 
-Method = Literal["auto", "abc"]
+Method = Literal["auto", "abc", "pso", "ga", "sa"]
 
-_SETTINGS: dict[Method, set[str]] = {"auto": set(), "abc": {"population", "iterations", "limit"}}
+_SIZE = {"population", "iterations"}
+_SETTINGS: dict[Method, set[str]] = {
+    "auto": set(),
+    "abc": _SIZE | {"limit"},
+    "pso": _SIZE | {"inertia", "cognitive", "social"},
+    "ga": _SIZE | {"elite", "crossover", "mutation"},
+    "sa": _SIZE | {"steps", "cooling", "temperature"},
+}
+
+_Count = Annotated[int, Field(ge=1, le=1_000_000), NumberOnly]
+_Share = Annotated[float, Field(ge=0, le=1), NumberOnly]
+_Pull = Annotated[float, Field(ge=0, le=10), NumberOnly]
 
 
 class Optimizer(Input):
@@ -19,19 +30,51 @@ class Optimizer(Input):
 
     method: Annotated[
         Method,
-        about("`auto` is the best we have; `abc` is the bee colony of Ma et al. 2021."),
+        about(
+            "`auto` is the best we have. The others are the papers': bee colony, particle swarm, "
+            "genetic algorithm and simulated annealing."
+        ),
     ] = "auto"
     population: Annotated[
-        Annotated[int, Field(ge=4, le=10_000), NumberOnly] | None,
-        about("abc: food sources, the paper's NP. Default 30.", COUNT),
+        Annotated[int, Field(ge=1, le=10_000), NumberOnly] | None,
+        about(
+            "abc: food sources (30). pso: particles (50). ga: members (60). sa: chains (12).", COUNT
+        ),
     ] = None
     iterations: Annotated[
-        Annotated[int, Field(ge=1, le=1_000_000), NumberOnly] | None,
-        about("abc: cycles, the paper's Maxcycle. Default 200.", COUNT),
+        _Count | None,
+        about(
+            "abc: cycles (200). pso: moves (150). ga: generations (150). sa: temperatures (70).",
+            COUNT,
+        ),
     ] = None
     limit: Annotated[
-        Annotated[int, Field(ge=1, le=1_000_000), NumberOnly] | None,
-        about("abc: failed trials before a source is abandoned. Default 60.", COUNT),
+        _Count | None, about("abc: failed trials before a source is abandoned (60).", COUNT)
+    ] = None
+    inertia: Annotated[_Share | None, about("pso: the speed kept at each move (0.7).", SHARE)] = (
+        None
+    )
+    cognitive: Annotated[
+        _Pull | None, about("pso: the pull of a particle's best (1.49).", PURE)
+    ] = None
+    social: Annotated[_Pull | None, about("pso: the pull of the swarm's best (1.49).", PURE)] = None
+    elite: Annotated[_Share | None, about("ga: the best part, which lives on (0.1).", SHARE)] = None
+    crossover: Annotated[_Share | None, about("ga: the chance that parents mix (0.8).", SHARE)] = (
+        None
+    )
+    mutation: Annotated[
+        _Share | None, about("ga: the chance that a gene changes (0.1).", SHARE)
+    ] = None
+    steps: Annotated[_Count | None, about("sa: moves at each temperature (12).", COUNT)] = None
+    cooling: Annotated[
+        _Share | None, about("sa: each temperature over the one before (0.85).", SHARE)
+    ] = None
+    temperature: Annotated[
+        Positive | None,
+        about(
+            "sa: the first temperature (a tenth of the best starting value).",
+            "that of the cost rate, or a share of downtime",
+        ),
     ] = None
 
     @model_validator(mode="after")
@@ -41,17 +84,19 @@ class Optimizer(Input):
             for name in self.settings()
             if name not in _SETTINGS[self.method]
         ]
+        if self.method in ("abc", "ga") and (self.population or 4) < 4:
+            faults.append(Fault("population", f'must be 4 or more for "{self.method}"'))
         if faults:
             raise StudyError(*faults)
         return self
 
-    def settings(self) -> dict[str, int]:
+    def settings(self) -> dict[str, float]:
         """The settings that the study gave."""
-        return self.model_dump(exclude={"method"}, exclude_none=True)
+        return {name: value for name, value in self if name != "method" and value is not None}
 
 
 def _users(setting: str) -> str:
-    return " or ".join(f'method "{name}"' for name in _SETTINGS if setting in _SETTINGS[name])
+    return "method " + " or ".join(f'"{name}"' for name in _SETTINGS if setting in _SETTINGS[name])
 
 
 class SearchStep(Output):

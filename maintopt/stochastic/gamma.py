@@ -83,6 +83,16 @@ def gamma_cdf(shape: float, z: float) -> float:
 
 
 @kernel
+def gamma_tails(shape: float, z: float) -> tuple[float, float]:
+    """The CDF and the survival function, each with its own digits far out in its tail."""
+    cdf = gamma_cdf(shape, z)
+    if cdf < 0.999 or z < shape + 8.0 or shape > _ASYMPTOTIC_SHAPE:
+        return cdf, 1.0 - cdf
+    weight = math.exp(shape * math.log(z) - z - math.lgamma(shape))
+    return cdf, weight * _continued_fraction(shape, z) if weight > 0.0 else 0.0
+
+
+@kernel
 def gamma_cdfs(shape: float, first: float, step: float, averaged: bool, out: Floats) -> None:
     """Fill `out` with the CDF at first, first + step and so on; `step` may be negative.
 

@@ -1,11 +1,13 @@
-"""How a study describes wear, and the dependence between components."""
+"""How a study describes wear and lives, and the dependence between components."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Tag, model_validator
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
 
+from maintopt.arrays import Floats
 from maintopt.errors import Fault, StudyError
-from maintopt.fields import PURE, WEAR, Number, Positive, about
+from maintopt.fields import PURE, TIME, WEAR, Number, Positive, PositiveDuration, about
 from maintopt.study import Input
 
 CopulaName = Literal["independent", "frank", "clayton", "gumbel", "fgm", "gaussian"]
@@ -28,6 +30,42 @@ class GammaWear(Input):
         Positive, about("Shape gained per unit of time. Higher is steadier.", "1 / time_unit")
     ]
     scale: Annotated[Positive, about("Mean wear per unit of time is shape_rate × scale.", WEAR)]
+
+
+class WeibullLife(Input):
+    """A life that outlasts a time t with chance exp(−(t / scale)^shape)."""
+
+    distribution: Annotated[Literal["weibull"], about("The distribution.")]
+    shape: Annotated[Positive, about("Above 1, failures grow more likely with age.", PURE)]
+    scale: Annotated[PositiveDuration, about("The age by which 63.2% have failed.", TIME)]
+
+
+class LognormalLife(Input):
+    """A life whose logarithm is normal."""
+
+    distribution: Annotated[Literal["lognormal"], about("The distribution.")]
+    median: Annotated[PositiveDuration, about("The age by which half have failed.", TIME)]
+    sigma: Annotated[Positive, about("The standard deviation of the logarithm.", PURE)]
+
+
+class GammaLife(Input):
+    """A life of mean shape × scale."""
+
+    distribution: Annotated[Literal["gamma"], about("The distribution.")]
+    shape: Annotated[Positive, about("Above 1, failures grow more likely with age.", PURE)]
+    scale: Annotated[PositiveDuration, about("The mean life over the shape.", TIME)]
+
+
+class ExponentialLife(Input):
+    """A life that does not wear out."""
+
+    distribution: Annotated[Literal["exponential"], about("The distribution.")]
+    scale: Annotated[PositiveDuration, about("The mean life.", TIME)]
+
+
+Lifetime = Annotated[
+    WeibullLife | LognormalLife | GammaLife | ExponentialLife, Field(discriminator="distribution")
+]
 
 
 def _form_of(parameter: Any) -> str:
@@ -74,19 +112,29 @@ class Dependence(Input):
         return _matrix_problem(given)
 
     def size_fault(self, components: int) -> Fault | None:
-        """The fault, if a matrix was given for another number of components."""
-        if isinstance(self.parameter, list) and len(self.parameter) != components:
-            return Fault(
-                "dependence/parameter",
-                f"the matrix has {len(self.parameter)} rows; give it {components}, "
-                "one for each component",
-            )
-        return None
+        """The fault, if the parameter does not suit this many components."""
+        given, problem = self.parameter or 0.0, None
+        if isinstance(given, list):
+            if len(given) != components:
+                problem = f"the matrix has {len(given)} rows; give it {components}, one a component"
+        elif components > 2 and self.copula == "frank" and given < 0:
+            problem = "a negative frank parameter ties two components only; make it 0 or more"
+        elif components > 2 and self.copula == "gaussian" and given * (components - 1) < -1:
+            least = -1 / (components - 1)
+            problem = f"{components} components cannot share a correlation below {least:.4g}"
+        return Fault("dependence/parameter", problem) if problem else None
+
+    def correlations(self, components: int) -> Floats:
+        """The matrix of a gaussian copula."""
+        if isinstance(self.parameter, list):
+            return np.array(self.parameter)
+        return np.where(np.eye(components), 1.0, self.pair_parameter)
 
     @property
     def pair_parameter(self) -> float:
         """The one number that ties the first two components."""
-        return self.parameter[0][1] if isinstance(self.parameter, list) else self.parameter or 0.0
+        given = self.parameter or 0.0
+        return given[0][1] if isinstance(given, list) else given
 
 
 def _matrix_problem(matrix: list[list[float]]) -> str | None:
@@ -100,4 +148,6 @@ def _matrix_problem(matrix: list[list[float]]) -> str | None:
                 return f"entry [{i}][{j}] is {entry:g}; a correlation lies from -1 to 1"
             if abs(entry - matrix[j][i]) > 1e-9:
                 return f"entries [{i}][{j}] and [{j}][{i}] differ; make them equal"
+    if matrix and np.linalg.eigvalsh(matrix)[0] < -1e-9:
+        return "these correlations cannot hold together (a negative eigenvalue); weaken some"
     return None

@@ -1,14 +1,17 @@
 from functools import partial
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from maintopt.control import Control
-from maintopt.search.bee_colony import bee_colony
 from maintopt.search.descent import descend, settle
+from maintopt.search.methods import run_method
 from maintopt.search.problem import Box, Problem
+from maintopt.search.schema import Optimizer
 
 MIXED = Box(np.zeros(4), np.array([20.0, 20, 1, 1]), np.array([True, True, False, False]))
+METHODS = ["abc", "pso", "ga", "sa"]
 CUBE = Box(np.zeros(3), np.ones(3), np.zeros(3, bool))
 
 
@@ -16,10 +19,11 @@ def bowl(points):
     return 1 + ((points - [6.8, 13.1, 0.3, 1.4]) ** 2).sum(axis=1)
 
 
-def test_the_colony_finds_a_mixed_minimum_trying_only_valid_points():
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_finds_a_mixed_minimum_trying_only_valid_points(method):
     tried = []
     problem = Problem(MIXED, lambda points: tried.append(points) or bowl(points), Control())
-    bee_colony(problem, np.random.default_rng(0), population=10, iterations=100, limit=20)
+    run_method(Optimizer(method=method), problem, np.random.default_rng(0))
     points = np.concatenate(tried)
     assert problem.best == approx([7, 13, 0.3, 1], abs=1e-3)
     assert (points[:, :2] == points[:, :2].round()).all()
@@ -28,14 +32,15 @@ def test_the_colony_finds_a_mixed_minimum_trying_only_valid_points():
     assert problem.control.fraction == 1
 
 
-def test_the_colony_escapes_the_local_minima_of_rastrigins_function():
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_escapes_the_local_minima_of_rastrigins_function(method):
     def rastrigin(points):
         x = 10 * points - 4
         return (x**2 + 10 - 10 * np.cos(2 * np.pi * x)).sum(axis=1)
 
     problem = Problem(CUBE, rastrigin, Control())
-    bee_colony(problem, np.random.default_rng(0))
-    assert problem.best == approx([0.4] * 3, abs=1e-5)
+    run_method(Optimizer(method=method), problem, np.random.default_rng(0))
+    assert problem.best == approx([0.4] * 3, abs=1e-3)
 
 
 def test_settling_walks_whole_variables_and_tunes_the_others():

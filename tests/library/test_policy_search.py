@@ -35,8 +35,8 @@ def test_the_optimum_beats_its_neighbours_and_scores_the_same_when_pasted_back(s
     assert codes(best) == []
 
 
-@pytest.mark.parametrize("method", ["auto", "abc"])
-def test_both_methods_match_brute_force_on_a_small_grid(method):
+@pytest.mark.parametrize("method", ["auto", "abc", "pso", "ga", "sa"])
+def test_each_method_matches_brute_force_on_a_small_grid(method):
     inspection = {"duration": 0.01, "min_interval": 1.5, "max_interval": 1.5}
     study = bearing_and_gear(grid={"cells": 5}, inspection=inspection, optimizer={"method": method})
     pairs = list(combinations_with_replacement(range(6), 2))
@@ -53,8 +53,8 @@ def test_both_methods_match_brute_force_on_a_small_grid(method):
     assert maintopt.run(study).availability == approx(best, abs=1e-12)
 
 
-@pytest.mark.parametrize("method", ["auto", "abc"])
-def test_both_methods_do_at_least_as_well_as_the_paper_on_its_grid(method):
+@pytest.mark.parametrize("method", ["auto", "abc", "pso", "ga", "sa"])
+def test_each_method_does_at_least_as_well_as_the_paper_on_its_grid(method):
     study = bearing_and_gear(grid={"cells": 10}, optimizer={"method": method})
     result = maintopt.run(study)
     assert result.availability >= solve_dense(study | {"policy": MA_POLICY}, frank(5))[0]
@@ -62,10 +62,11 @@ def test_both_methods_do_at_least_as_well_as_the_paper_on_its_grid(method):
     assert result.search.history[-1].best == approx(result.availability, abs=1e-9)
 
 
-def test_the_colony_and_auto_find_the_same_optimum_on_continuous_wear():
+@pytest.mark.parametrize("method", ["abc", "pso", "ga", "sa"])
+def test_each_method_finds_the_optimum_of_auto_on_continuous_wear(method):
     study = random_study(7, policy=None)
-    colony = maintopt.run(study | {"optimizer": {"method": "abc", "iterations": 80}})
-    assert colony.cost_rate == approx(maintopt.run(study).cost_rate, rel=1e-4)
+    found = maintopt.run(study | {"optimizer": {"method": method}})
+    assert found.cost_rate == approx(maintopt.run(study).cost_rate, rel=1e-4)
 
 
 @pytest.fixture(scope="module")

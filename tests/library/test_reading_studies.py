@@ -128,5 +128,5 @@ def test_a_typed_study_runs_like_its_dict_and_is_checked_again():
 
 
 def test_the_objective_is_cost_when_anything_has_a_cost():
-    assert parse_study(bearing_and_gear()).goal == "availability"
-    assert parse_study(bearing_and_gear(setup={"cost": 1})).goal == "cost_rate"
+    assert parse_study(bearing_and_gear()).goals == ("availability",)
+    assert parse_study(bearing_and_gear(setup={"cost": 1})).goals == ("cost_rate",)

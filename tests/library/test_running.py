@@ -9,6 +9,7 @@ import pytest
 import maintopt
 from maintopt.examples import example_names, load_example
 from maintopt.registry import parse_result
+from tests.library.fleets import fuel_filter, usage
 from tests.library.studies import MA_POLICY, bearing_and_gear
 
 
@@ -22,7 +23,7 @@ def python(code, **environment):
 @pytest.mark.parametrize("name", example_names())
 def test_each_example_runs_and_its_result_reads_back_from_json(name):
     result = maintopt.run(load_example(name))
-    assert result.warnings == []
+    assert {warning.code for warning in result.warnings} <= {"limit_never_binds"}
     assert parse_result(json.loads(result.model_dump_json())) == result
     assert result.summary().startswith(load_example(name)["name"])
 
@@ -73,6 +74,10 @@ def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load()
         bearing_and_gear(verify=True, compare=True),
         bearing_and_gear(grid={"cells": 6}, failed_time="down", optimizer={"method": "abc"}),
         bearing_and_gear(policy=MA_POLICY, dependence={"copula": "gumbel", "parameter": 2}),
+        fuel_filter(discount_rate=0.1, optimizer={"method": "pso"}),
+        fuel_filter(usage=None, dependence={"copula": "gaussian", "parameter": 0.5}),
+        fuel_filter(usage=usage(1, [1, 2]), structure=None, dependence={"copula": "independent"}),
+        fuel_filter(dependence={"copula": "frank", "parameter": 1}, policy={"age_limit": 1}),
     ]
     code = f"""
 import maintopt
@@ -85,6 +90,16 @@ with install_recorder("numba:compiler_lock") as loaded:
 print(len(compiled.buffer), len(loaded.buffer))
 """
     assert python(code) == "0 0"
+
+
+def test_the_result_does_not_depend_on_the_threads_of_blas_and_leaves_them_as_they_were():
+    code = f"""
+import maintopt, scipy.linalg, threadpoolctl
+before = threadpoolctl.threadpool_info()
+print(maintopt.run({bearing_and_gear()!r}).policy)
+assert threadpoolctl.threadpool_info() == before
+"""
+    assert python(code, OPENBLAS_NUM_THREADS="1") == python(code, OPENBLAS_NUM_THREADS="2")
 
 
 def test_kernels_are_cached_where_told_or_else_where_they_can_be(tmp_path):

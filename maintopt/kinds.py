@@ -1,0 +1,9 @@
+"""The kinds of study that solve something themselves. A new kind is one line here."""
+
+from maintopt import condition, replacement
+from maintopt.kind import Kinds
+
+METHODS = Kinds(
+    condition.KIND,
+    replacement.KIND,
+)

@@ -1,0 +1,7 @@
+"""Replacement at an age or a usage, whichever comes first (Dong et al. 2022)."""
+
+from maintopt.kind import Kind
+from maintopt.replacement.result import AgeReplacementResult
+from maintopt.replacement.study import AgeReplacementStudy
+
+KIND = Kind(AgeReplacementStudy, AgeReplacementResult, "maintopt.replacement.solver")

@@ -1,0 +1,132 @@
+"""A policy's figures: Dong et al. 2022, eq. 10 and 15, averaged over the usage rates.
+
+A policy is two numbers, each infinite where there is no limit: the logarithm of the age limit, and
+that of the age at which the design rate reaches the usage limit. All lives scale together, so a
+user at rate w is the design user with a limit of min(age + γw, usage + (γ − 1)w), and a clock that
+runs exp(γw) times as fast. One life table serves them all.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from maintopt.arrays import Flag, Floats
+from maintopt.jit import kernel
+from maintopt.replacement.fleet import LISTED, NODES, WEIGHTS, Fleet, density
+from maintopt.structure.life_table import LifeTable, discounted_until, life_until, panel_at
+
+AGE, USAGE = 0, 1
+# Columns of the figures. The two chances of a planned replacement follow the order of the limits.
+COST_RATE, UNAVAILABILITY, PLANNED, FIGURES = 0, 1, 2, 4
+
+
+class Terms(NamedTuple):
+    """What replacements take."""
+
+    preventive_cost: float
+    corrective_cost: float
+    preventive_duration: float
+    corrective_duration: float
+    discount_rate: float
+
+
+class Model(NamedTuple):
+    """All that a policy's figures depend on."""
+
+    life: LifeTable
+    fleet: Fleet
+    terms: Terms
+
+
+@kernel
+def evaluate(model: Model, policies: Floats, halt: Flag) -> Floats:
+    """[policy, figure]."""
+    figures = np.zeros((len(policies), FIGURES))
+    for k in range(len(policies)):
+        if not halt[0]:
+            for column, value in enumerate(figures_of(model, policies[k, AGE], policies[k, USAGE])):
+                figures[k, column] = value
+    return figures
+
+
+@kernel
+def figures_of(model: Model, age: float, usage: float) -> tuple[float, float, float, float]:
+    fleet = model.fleet
+    # Users below the split reach the age limit first.
+    split = usage - age if math.isfinite(min(age, usage)) else np.inf
+    if fleet.family == LISTED:
+        middle = panel_at(fleet.points, split) + 1
+        slow = _listed(model, age, fleet.acceleration, 0, middle)
+        fast = _listed(model, usage, fleet.acceleration - 1.0, middle, fleet.points.size)
+    else:
+        low, high = fleet.points[0], fleet.points[-1]
+        slow = _integral(model, age, fleet.acceleration, low, min(split, high))
+        fast = _integral(model, usage, fleet.acceleration - 1.0, max(split, low), high)
+    users = slow[3] + fast[3]
+    return (
+        (slow[0] + fast[0]) / users,
+        (slow[1] + fast[1]) / users,
+        slow[2] / users,
+        fast[2] / users,
+    )
+
+
+@kernel
+def _listed(
+    model: Model, limit: float, slope: float, start: int, end: int
+) -> tuple[float, float, float, float]:
+    """Over some users, the sums of the three figures of `_user`, and their share."""
+    (edges, panels), fleet, terms = model
+    cost = down = planned = users = 0.0
+    for k in range(start, end):
+        w, share = fleet.points[k], fleet.below[k] - (fleet.below[k - 1] if k else 0.0)
+        own = _user(edges, panels, terms, limit + slope * w, fleet.acceleration * w)
+        cost, down, planned = cost + share * own[0], down + share * own[1], planned + share * own[2]
+        users += share
+    return cost, down, planned, users
+
+
+@kernel
+def _integral(
+    model: Model, limit: float, slope: float, start: float, end: float
+) -> tuple[float, float, float, float]:
+    """`_listed` for a density, cut at its own edges and wherever the limit passes the table's."""
+    (edges, panels), fleet, terms = model
+    cost = down = planned = users = 0.0
+    own_edge = panel_at(fleet.points, start) + 1
+    life_edge = panel_at(edges, limit + slope * start) + (slope > 0.0) if start < end else 0
+    while start < end:
+        stop, crossing = min(fleet.points[own_edge], end), np.inf
+        if slope != 0.0 and math.isfinite(limit) and 0 <= life_edge < edges.size:
+            crossing = (edges[life_edge] - limit) / slope
+        if crossing < stop:
+            stop, life_edge = max(crossing, start), life_edge + (1 if slope > 0.0 else -1)
+        else:
+            own_edge += 1
+        half = 0.5 * (stop - start)
+        for k in range(NODES.size):
+            w = start + half * (1.0 + NODES[k])
+            share = half * WEIGHTS[k] * density(fleet.family, fleet.centre, fleet.spread, w)
+            own = _user(edges, panels, terms, limit + slope * w, fleet.acceleration * w)
+            cost, down = cost + share * own[0], down + share * own[1]
+            planned, users = planned + share * own[2], users + share
+        start = stop
+    return cost, down, planned, users
+
+
+@kernel
+def _user(
+    edges: Floats, panels: Floats, terms: Terms, log_limit: float, log_speed: float
+) -> tuple[float, float, float]:
+    """One user's cost rate, unavailability, and chance of a planned replacement."""
+    speed = math.exp(log_speed)
+    failed, uptime = life_until(edges, panels, log_limit)
+    planned = 1.0 - failed
+    down = speed * (terms.corrective_duration * failed + terms.preventive_duration * planned)
+    unavailability, reached = down / (uptime + down), planned
+    if terms.discount_rate:
+        rate = terms.discount_rate / speed
+        failed, reached, uptime = discounted_until(edges, panels, log_limit, rate)
+    cost = terms.corrective_cost * failed + terms.preventive_cost * reached
+    return speed * cost / uptime, unavailability, planned

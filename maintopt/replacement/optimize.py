@@ -1,0 +1,192 @@
+"""The search for the best limits."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.replacement.evaluation import AGE, COST_RATE, USAGE, Model, evaluate, figures_of
+from maintopt.replacement.fleet import LISTED, quantiles
+from maintopt.replacement.lines import last_within, line_minimum
+from maintopt.search.methods import run_method
+from maintopt.search.problem import Box, Problem
+from maintopt.search.schema import Optimizer
+from maintopt.structure.life_table import life_until
+
+Policy = tuple[float, float]
+NO_LIMITS: Policy = (math.inf, math.inf)
+
+# A limit that gains less than this share is within rounding of never binding.
+_NO_GAIN = 1e-9
+_NEAR_OPTIMAL = 1.01
+_FEW_RATES, _SPLITS = 16, 25
+
+
+class Found(NamedTuple):
+    loss: float
+    policy: Policy
+
+
+@dataclass
+class LimitSearch:
+    """Searches for one goal, a column of the figures. `history` is as in `Problem`."""
+
+    model: Model
+    goal: int
+    has_usage: bool
+    control: Control
+    evaluations: int = 0
+    history: list[tuple[int, float]] = field(default_factory=list)
+    least: float = math.inf
+
+    def scored(self, policy: Policy) -> Found:
+        self.evaluations += 1
+        return self._noted(Found(figures_of(self.model, *policy)[self.goal], policy))
+
+    @cached_property
+    def run_to_failure(self) -> Found:
+        return self.scored(NO_LIMITS)
+
+    @cached_property
+    def age_only(self) -> Found:
+        return _simplest(self.run_to_failure, self._along((0.0, math.inf)))
+
+    @cached_property
+    def usage_only(self) -> Found:
+        return _simplest(self.run_to_failure, self._along((math.inf, 0.0)))
+
+    def best(self) -> Found:
+        """The best of all, by a search along the limits for each rate at which they meet."""
+        if not self.has_usage:
+            return self.age_only
+        singles = self._preferred_first(self.age_only, self.usage_only)
+        points = self.model.fleet.points
+        if len(points) == 1:
+            return _simplest(*singles)
+        splits = quantiles(self.model.fleet, np.linspace(1e-4, 1 - 1e-4, _SPLITS))
+        if len(self._anchors) == len(points):
+            splits = np.concatenate([points, (points[1:] + points[:-1]) / 2, splits])
+        splits = np.unique([points[0], *splits, points[-1]])
+        found = []
+        for index, split in enumerate(splits):
+            found.append(self._along((0.0, split)))
+            self.control.advance(0.6 * index / len(splits))
+        nearest = found.index(min(found))
+
+        def loss(split: float) -> float:
+            found.append(self._along((0.0, float(split))))
+            return found[-1].loss
+
+        bounds = splits[max(nearest - 1, 0)], splits[min(nearest + 1, len(splits) - 1)]
+        minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+        return _simplest(*singles, min(found))
+
+    def without_idle_limits(self, policy: Policy) -> Found:
+        """The policy less each limit that does it no good."""
+        age, usage = policy
+        singles = self._preferred_first(
+            self.scored((age, math.inf)), self.scored((math.inf, usage))
+        )
+        return _simplest(self.run_to_failure, *singles, self.scored(policy))
+
+    def near_optimal(self, best: Found, limit: int) -> tuple[float, float]:
+        """The range of one limit that stays within 1% of the best. Its ends may be infinite."""
+        low, high = self._extent(limit, self.model.fleet.points)
+        low -= 5
+        age, usage = best.policy
+        start = (min(age, high), usage) if limit == AGE else (age, min(usage, high))
+        most = _NEAR_OPTIMAL * best.loss
+        ends = [last_within(self.model, self.goal, start, limit, e, most) for e in (low, high)]
+        return ends[0] if ends[0] > low else -math.inf, ends[1] if ends[1] < high else math.inf
+
+    def box(self, limits: list[int]) -> Box:
+        """Where an optimizer should look for these limits."""
+        lower, upper = np.transpose([self._extent(limit, self._anchors) for limit in limits])
+        return Box(lower, upper, np.zeros(len(limits), bool))
+
+    def figures(self, limits: list[int], points: Floats) -> Floats:
+        """[point of the box of these limits, figure]."""
+        return evaluate(self.model, policies_at(limits, points), self.control.halt)
+
+    def by_method(self, optimizer: Optimizer, seed: int) -> tuple[Found, Problem]:
+        """What an optimizer that a study names finds, and the record of its search."""
+        limits = [AGE, USAGE] if self.has_usage else [AGE]
+        problem = Problem(
+            self.box(limits),
+            lambda points: self.figures(limits, points)[:, self.goal],
+            self.control,
+        )
+        run_method(optimizer, problem, np.random.default_rng(seed))
+        age, usage = policies_at(limits, problem.best[None])[0].tolist()
+        return self.without_idle_limits((age, usage)), problem
+
+    def _preferred_first(self, by_age: Found, by_usage: Found) -> tuple[Found, Found]:
+        """Where both limits would serve alike, the one that wears the system comes first."""
+        return (by_usage, by_age) if self.model.fleet.acceleration >= 1 else (by_age, by_usage)
+
+    @cached_property
+    def _anchors(self) -> Floats:
+        """Rates that stand for the fleet."""
+        fleet = self.model.fleet
+        if fleet.family == LISTED and len(fleet.points) <= _FEW_RATES:
+            return fleet.points
+        return quantiles(fleet, np.array([0.01, 0.5, 0.99]))
+
+    @cached_property
+    def _ages(self) -> Floats:
+        """Log ages worth trying for one user, closest where the life table changes fastest.
+
+        A limit below the mean life times the ratio of planned to unplanned work costs more than
+        running to failure. Discounting shortens the life that counts.
+        """
+        (edges, panels), _, terms = self.model
+        planned, unplanned = terms[:2] if self.goal == COST_RATE else terms[2:4]
+        life = life_until(edges, panels, math.inf)[1]
+        if terms.discount_rate:
+            life = min(life, 1 / terms.discount_rate)
+        least = min(math.log(life * planned / max(planned, unplanned)), edges[-1]) - 1
+        ages: Floats = np.interp(np.arange(3 * len(edges) - 2) / 3, np.arange(len(edges)), edges)
+        early = np.arange(least, max(ages[0], least + 0.1), 0.5)
+        return np.concatenate([early, ages[ages > early[-1]]])
+
+    def _extent(self, limit: int, rates: Floats) -> tuple[float, float]:
+        """From where a limit is too early for all these rates to where it binds for none."""
+        slope = self.model.fleet.acceleration - limit
+        low, high = sorted((slope * rates[0], slope * rates[-1]))
+        return float(self._ages[0] - high), float(self._ages[-1] - low)
+
+    def _along(self, origin: Policy) -> Found:
+        """The best policy whose limits are those of `origin`, both scaled alike."""
+        gamma, (age, usage) = self.model.fleet.acceleration, origin
+        offsets = [min(age + gamma * w, usage + (gamma - 1) * w) for w in self._anchors.tolist()]
+        shifts = self._ages - offsets[0]
+        if len(offsets) > 1:
+            shifts = np.unique(np.subtract.outer(self._ages, offsets).round(6))
+        loss, shift, spent = line_minimum(self.model, self.goal, origin, shifts, self.control.halt)
+        self.control.check()
+        self.evaluations += spent
+        return self._noted(Found(loss, (age + shift, usage + shift)))
+
+    def _noted(self, found: Found) -> Found:
+        if found.loss < self.least:
+            self.least = found.loss
+            self.history.append((self.evaluations, found.loss))
+        return found
+
+
+def policies_at(limits: list[int], points: Floats) -> Floats:
+    """[point, limit]: the policies that set these limits, and no other."""
+    policies = np.full((len(points), 2), math.inf)
+    policies[:, limits] = points
+    return policies
+
+
+def _simplest(*options: Found) -> Found:
+    """The first of the options that is as good as the best."""
+    least = min(option.loss for option in options)
+    return next(option for option in options if option.loss <= least * (1 + _NO_GAIN))

@@ -1,0 +1,211 @@
+"""Solves an `age_replacement` study."""
+
+import math
+
+import numpy as np
+
+from maintopt.control import Control
+from maintopt.replacement.evaluation import (
+    AGE,
+    COST_RATE,
+    PLANNED,
+    UNAVAILABILITY,
+    USAGE,
+    Model,
+    Terms,
+    figures_of,
+)
+from maintopt.replacement.fleet import fleet_of
+from maintopt.replacement.optimize import NO_LIMITS, Found, LimitSearch, Policy, policies_at
+from maintopt.replacement.result import (
+    AgeReplacementResult,
+    Endings,
+    LimitRange,
+    LimitRanges,
+    ReplacementBaseline,
+    ReplacementBaselines,
+    ScoredReplacement,
+)
+from maintopt.replacement.study import AgeReplacementStudy, ReplacementPolicy
+from maintopt.result import Meta, ResultWarning, gain_over
+from maintopt.search.front import FrontSearch, best_trade_offs
+from maintopt.search.methods import Record, report_of
+from maintopt.structure.diagram import diagram_of
+from maintopt.structure.life_table import tabulate
+from maintopt.structure.survival import System, system_of
+
+_COLUMNS = {"cost_rate": COST_RATE, "availability": UNAVAILABILITY}
+
+
+def solve(study: AgeReplacementStudy, control: Control) -> AgeReplacementResult:
+    return _Solving(study, control).result()
+
+
+def warm_up() -> None:
+    rate = {"distribution": "uniform", "low": 1, "high": 2}
+    study = {
+        "kind": "age_replacement",
+        "components": [
+            {"name": "a", "lifetime": {"distribution": "gamma", "shape": 3, "scale": 1}}
+        ],
+        "usage": {"design_rate": 1, "acceleration": 1, "rate": rate},
+        "preventive": {"cost": 1, "duration": 1},
+        "corrective": {"cost": 9, "duration": 5},
+        "objective": "both",
+    }
+    solve(AgeReplacementStudy.model_validate(study), Control())
+
+
+def model_of(study: AgeReplacementStudy, system: System, control: Control) -> Model:
+    planned, unplanned = study.preventive, study.corrective
+    terms = Terms(
+        planned.cost, unplanned.cost, planned.duration, unplanned.duration, study.discount_rate
+    )
+    life = tabulate(system, control.halt)
+    control.check()
+    return Model(life, fleet_of(study.usage), terms)
+
+
+def system_in(study: AgeReplacementStudy, seed: int = 0) -> System:
+    diagram = diagram_of(study.structure, [component.name for component in study.components])
+    lifetimes = [component.lifetime for component in study.components]
+    return system_of(lifetimes, diagram, study.dependence, seed)
+
+
+class _Solving:
+    """The steps of one study."""
+
+    def __init__(self, study: AgeReplacementStudy, control: Control) -> None:
+        self.study, self.control = study, control
+        self.design_rate = study.usage.design_rate if study.usage else 1.0
+        self.system = system_in(study)
+        self.model = model_of(study, self.system, control)
+        self.goal = study.goals[0]
+        self.searches = [
+            LimitSearch(self.model, _COLUMNS[goal], bool(study.usage), control)
+            for goal in study.goals
+        ]
+        self.records: list[Record] = [*self.searches]
+
+    def result(self) -> AgeReplacementResult:
+        study, search = self.study, self.searches[0]
+        report = ranges = front = None
+        if study.policy is not None:
+            policy = self._limits_of(study.policy)
+        else:
+            with self.control.stage(0.0, 1 / len(self.searches) ** 2, "searching"):
+                best, record = self._optimize(search)
+            policy = best.policy
+            report = report_of(study.optimizer.method, [record], self._objective)
+            ranges = self._ranges(best)
+            front = self._front(policy) if len(self.searches) > 1 else None
+        figures = figures_of(self.model, *policy)
+        by_age, by_usage = figures[PLANNED:]
+        own = self._scored(policy)
+        return AgeReplacementResult(
+            objective=study.objective or self.goal,
+            policy=study.policy or own.policy,
+            run_to_failure=policy == NO_LIMITS,
+            availability=own.availability,
+            cost_rate=own.cost_rate,
+            endings=Endings(
+                age_limit=by_age, usage_limit=by_usage, failure=max(1 - by_age - by_usage, 0)
+            ),
+            near_optimal=ranges,
+            baselines=None if study.obstacle() else self._baselines(own),
+            front=front,
+            search=report,
+            warnings=self._warnings(policy),
+            meta=Meta(evaluations=1 + sum(record.evaluations for record in self.records)),
+        )
+
+    def _optimize(self, search: LimitSearch) -> tuple[Found, Record]:
+        if self.study.optimizer.method == "auto":
+            return search.best(), search
+        found, problem = search.by_method(self.study.optimizer, self.study.seed)
+        self.records.append(problem)
+        return found, problem
+
+    def _objective(self, loss: float) -> float:
+        return loss if self.goal == "cost_rate" else 1 - loss
+
+    def _front(self, cheapest: Policy) -> list[ScoredReplacement]:
+        by_cost, by_downtime = self.searches
+        with self.control.stage(0.25, 0.5):
+            ends = [cheapest, self._optimize(by_downtime)[0].policy]
+        policies = list(ends)
+        # A limit that helps neither goal stays out.
+        if limits := np.flatnonzero(np.isfinite(ends).any(axis=0)).tolist():
+            box = by_cost.box(limits).joined(by_downtime.box(limits))
+            tracer = FrontSearch(
+                box, lambda at: by_cost.figures(limits, at)[:, :PLANNED], self.control
+            )
+            with self.control.stage(0.5, 1.0, "tracing the front"):
+                points = tracer.trace(box.fit(np.array(ends)[:, limits]), self.study.seed)
+            by_cost.evaluations += tracer.evaluations
+            for age, usage in policies_at(limits, points).tolist():
+                kept = [each.without_idle_limits((age, usage)).policy for each in self.searches]
+                policies.append((min(p[AGE] for p in kept), min(p[USAGE] for p in kept)))
+        losses = np.array([figures_of(self.model, *policy)[:PLANNED] for policy in policies])
+        return [self._scored(policies[index]) for index in best_trade_offs(losses)]
+
+    def _limits_of(self, policy: ReplacementPolicy) -> Policy:
+        usage = (policy.usage_limit or math.inf) / self.design_rate
+        return math.log(policy.age_limit or math.inf), math.log(usage)
+
+    def _in_units(self, value: float, limit: int) -> float | None:
+        """A limit as the study writes it."""
+        return None if value == math.inf else math.exp(value) * self.design_rate**limit
+
+    def _scored(self, policy: Policy) -> ScoredReplacement:
+        figures = figures_of(self.model, *policy)
+        limits = ReplacementPolicy.model_construct(
+            age_limit=self._in_units(policy[AGE], AGE),
+            usage_limit=self._in_units(policy[USAGE], USAGE),
+        )
+        return ScoredReplacement(
+            policy=limits, availability=1 - figures[UNAVAILABILITY], cost_rate=figures[COST_RATE]
+        )
+
+    def _ranges(self, best: Found) -> LimitRanges:
+        def of(limit: int) -> LimitRange:
+            low, high = self.searches[0].near_optimal(best, limit)
+            return LimitRange(
+                low=self._in_units(low, limit) or 0.0, high=self._in_units(high, limit)
+            )
+
+        return LimitRanges(age_limit=of(AGE), usage_limit=of(USAGE) if self.study.usage else None)
+
+    def _baselines(self, own: ScoredReplacement) -> ReplacementBaselines:
+        def of(found: Found) -> ReplacementBaseline:
+            rival = self._scored(found.policy)
+            return ReplacementBaseline(**vars(rival), gain=gain_over(rival, own, self.goal))
+
+        search = self.searches[0]
+        return ReplacementBaselines(
+            age_only=of(search.age_only),
+            usage_only=of(search.usage_only) if self.study.usage else None,
+            run_to_failure=of(search.run_to_failure),
+        )
+
+    def _warnings(self, policy: Policy) -> list[ResultWarning]:
+        study, found = self.study, {}
+        if study.policy is not None:
+            if obstacle := study.obstacle():
+                found["no_baselines"] = f"There are no baselines: they need a search. {obstacle}."
+        elif policy == NO_LIMITS:
+            found["run_to_failure"] = (
+                "The limits are null because no planned replacement pays: the system does not "
+                "wear out fast enough for what a planned one saves over a failure."
+            )
+        elif study.usage and math.inf in policy:
+            idle = "age_limit" if policy[AGE] == math.inf else "usage_limit"
+            found["limit_never_binds"] = f"{idle} is null: the other limit is best used alone."
+        if self.system.sampled:
+            other = model_of(study, system_in(study, seed=1), self.control)
+            own, again = (figures_of(m, *policy)[_COLUMNS[self.goal]] for m in (self.model, other))
+            found["approximate"] = (
+                "These correlations were integrated on quasi-random points. A second set of points "
+                f"moves the objective by {abs(again - own) / max(own, 1e-300):.2g} of its value."
+            )
+        return [ResultWarning(code=code, message=message) for code, message in found.items()]

@@ -1,0 +1,105 @@
+"""The front of two losses, by pymoo's NSGA-II."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.search.descent import descend, settle
+from maintopt.search.problem import Box, Problem
+
+_POPULATION, _GENERATIONS = 33, 30
+_HALVINGS, _DENSE = 3, 32
+# Points closer than this share of a loss are one point.
+_SAME = 1e-7
+
+
+class FrontSearch:
+    """`losses` is [point, variable] → [point, 2], and both are positive."""
+
+    def __init__(self, box: Box, losses: Callable[[Floats], Floats], control: Control) -> None:
+        self.box, self.losses, self.control = box, losses, control
+        self.evaluations = 0
+
+    def trace(self, ends: Floats, seed: int) -> Floats:
+        """Points on or near the front, between its ends. `ends` are the optima of each loss.
+
+        From random points NSGA-II stops visibly short of the front. So its first generation lies
+        along a path through the optima of weighted sums, and it fills in what those cannot reach.
+        Of the path's points and its own, the better are kept.
+        """
+        path = list(ends)
+        for halving in range(_HALVINGS):
+            middles = self.control.spread(self._between, list(pairwise(path)))
+            for index, (middle, spent) in enumerate(middles):
+                path.insert(2 * index + 1, middle)
+                self.evaluations += spent
+            self.control.advance(0.5 * (halving + 1) / _HALVINGS)
+        dense = np.vstack(
+            [*(np.linspace(a, b, _DENSE + 1)[:-1] for a, b in pairwise(path)), path[-1]]
+        )
+        with self.control.stage(0.5, 1.0):
+            evolved = self._evolve(dense[:: len(dense) // (_POPULATION - 1)], seed)
+        points = np.vstack([ends, self.box.fit(dense), evolved])
+        self.evaluations += len(points)
+        losses = self.losses(points)
+        kept = best_trade_offs(losses)
+        return points[[kept[k] for k in _evenly_spaced(losses[kept])[1:-1]]]
+
+    def _between(self, pair: tuple[Floats, Floats]) -> tuple[Floats, int]:
+        """The optimum of the weighted sum on which two points tie, and the evaluations spent."""
+        one, other = self.losses(np.array(pair))
+        weights = np.abs(one - other)[::-1]
+        start = self.box.fit((pair[0] + pair[1]) / 2)
+        if not weights.all():
+            return start, 2
+        problem = Problem(self.box, lambda points: self.losses(points) @ weights, self.control)
+        if self.box.whole.any():
+            settle(problem, start)
+        else:
+            descend(problem, start, 1e-9)
+        return problem.best, problem.evaluations + 2
+
+    def _evolve(self, first: Floats, seed: int) -> Floats:
+        # pymoo takes long to import, and only fronts need it.
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+        from pymoo.config import Config
+        from pymoo.core.problem import Problem as Bounds
+
+        Config.warnings["not_compiled"] = False
+        bounds = Bounds(n_var=self.box.size, n_obj=2, xl=self.box.lower, xu=self.box.upper)
+        search = NSGA2(pop_size=_POPULATION, sampling=first)
+        search.setup(bounds, termination=("n_gen", _GENERATIONS), seed=seed)
+        while search.has_next() and (trials := search.ask()) is not None:
+            trials.set("F", np.fmin(self.losses(self.box.fit(trials.get("X"))), 1e300))
+            self.control.advance(search.n_gen / _GENERATIONS)
+            self.evaluations += len(trials)
+            search.tell(infills=trials)
+        return self.box.fit(search.opt.get("X"))
+
+
+def _evenly_spaced(front: Floats) -> list[int]:
+    """Rows of an ordered front at about equal distances along it, with both its ends."""
+    steps = np.abs(np.diff(front, axis=0)) / np.maximum(np.ptp(front, axis=0), 1e-300)
+    along = np.concatenate([[0], np.hypot(*steps.T).cumsum()])
+    marks = np.linspace(0, along[-1], _POPULATION)
+    return sorted(set(np.abs(along - marks[:, None]).argmin(axis=1).tolist()))
+
+
+def best_trade_offs(losses: Floats) -> list[int]:
+    """The rows of [point, 2] that no other beats on both, by rising first loss.
+
+    The first two rows are the optimum of each loss, and nothing is placed beyond them.
+    """
+    first, last = losses[0], losses[1]
+    if last[1] >= first[1] * (1 - _SAME):
+        return [0]
+    kept = [0]
+    for index in np.lexsort(losses.T[::-1]).tolist():
+        own, before = losses[index], losses[kept[-1]]
+        between = before[0] * (1 + _SAME) < own[0] < last[0] * (1 - _SAME)
+        if between and last[1] * (1 + _SAME) < own[1] < before[1] * (1 - _SAME):
+            kept.append(index)
+    return [*kept, 1]

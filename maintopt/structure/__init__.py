@@ -1,0 +1,1 @@
+"""Block diagrams: which components must work for the system to work."""

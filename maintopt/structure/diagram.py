@@ -1,0 +1,164 @@
+"""A block diagram as a binary decision diagram, which stays exact when a component appears twice.
+
+Each node asks whether one component works. Every path asks in the order of first appearance, so a
+diagram without repeats has about as many nodes as components.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from maintopt.arrays import Floats, Integers
+from maintopt.errors import Fault, StudyError
+from maintopt.jit import kernel
+from maintopt.structure.schema import Block, leaves
+
+FAILED, WORKING = 0, 1
+_MOST_STEPS = 2_000_000
+
+_Choice = tuple[int, int, int]
+
+
+class Diagram(NamedTuple):
+    """Nodes 0 and 1 are the system's states. Each points to earlier ones; the last is the root."""
+
+    component: Integers
+    if_failed: Integers
+    if_working: Integers
+
+
+def diagram_of(structure: str | Block | None, names: Sequence[str]) -> Diagram:
+    """Components are numbered as in `names`. Without a structure they are in series."""
+    if structure is None:
+        nodes = np.arange(len(names) + 2)
+        return Diagram(nodes - 2, 0 * nodes, nodes - 1)
+    order = list(dict.fromkeys(name for _, name in leaves(structure)))
+    builder = _Builder(order)
+    numbers = {name: number for number, name in enumerate(names)}
+    return builder.finish(builder.build(structure), [numbers[name] for name in order])
+
+
+class _Builder:
+    def __init__(self, order: list[str]) -> None:
+        self.levels = {name: level for level, name in enumerate(order)}
+        self.nodes: list[_Choice] = [(len(order), state, state) for state in (FAILED, WORKING)]
+        self.unique: dict[_Choice, int] = {}
+        self.chosen: dict[_Choice, int] = {}
+
+    def build(self, structure: str | Block) -> int:
+        if isinstance(structure, str):
+            return self._node(self.levels[structure], FAILED, WORKING)
+        parts, needed = [self.build(part) for part in structure.parts], structure.needed
+        # at_least[k]: at least k of the parts from `index` on work. Only the counts that the
+        # earlier parts can leave open are kept up.
+        at_least = [WORKING] + [FAILED] * needed
+        for index in reversed(range(len(parts))):
+            for k in range(min(needed, len(parts) - index), max(needed - index, 1) - 1, -1):
+                at_least[k] = self._choose((parts[index], at_least[k], at_least[k - 1]))
+        return at_least[needed]
+
+    def finish(self, root: int, components: list[int]) -> Diagram:
+        """The nodes that the root reaches."""
+        reached = {FAILED, WORKING, root}
+        for node in range(root, WORKING, -1):
+            if node in reached:
+                reached.update(self.nodes[node][1:])
+        kept = np.array(sorted(reached))
+        levels, if_failed, if_working = np.array(self.nodes)[kept].T
+        asked = np.array([*components, -1])[levels]
+        return Diagram(asked, kept.searchsorted(if_failed), kept.searchsorted(if_working))
+
+    def _node(self, level: int, if_failed: int, if_working: int) -> int:
+        if if_failed == if_working:
+            return if_failed
+        key = (level, if_failed, if_working)
+        if key not in self.unique:
+            self.unique[key] = len(self.nodes)
+            self.nodes.append(key)
+        return self.unique[key]
+
+    def _known(self, choice: _Choice) -> int | None:
+        test, if_failed, if_working = choice
+        if test <= WORKING or if_failed == if_working:
+            return if_working if test == WORKING else if_failed
+        return test if (if_failed, if_working) == (FAILED, WORKING) else self.chosen.get(choice)
+
+    def _choose(self, wanted: _Choice) -> int:
+        """If-then-else on nodes. It keeps its own stack, as paths can pass every component."""
+        stack = [wanted]
+        while (found := self._known(wanted)) is None:
+            choice = stack[-1]
+            level = min(self.nodes[node][0] for node in choice)
+            halves = [self._given(choice, level, side) for side in (1, 2)]
+            low, high = (self._known(half) for half in halves)
+            if low is None or high is None:
+                stack.append(halves[low is not None])
+                continue
+            self.chosen[stack.pop()] = self._node(level, low, high)
+            if len(self.chosen) > _MOST_STEPS:
+                message = (
+                    "is too entangled to solve exactly; "
+                    "put the blocks that share components next to each other, or split the study"
+                )
+                raise StudyError(Fault("structure", message))
+        return found
+
+    def _given(self, choice: _Choice, level: int, side: int) -> _Choice:
+        a, b, c = (self.nodes[n][side] if self.nodes[n][0] == level else n for n in choice)
+        return a, b, c
+
+
+@kernel
+def system_chances(
+    diagram: Diagram, failed: Floats, working: Floats, scratch: Floats
+) -> tuple[float, float]:
+    """The chances that a system of independent components has failed, and that it works.
+
+    Each is a sum of positive terms, so both keep their digits when small. `scratch` is [node, 2].
+    """
+    scratch[FAILED, 0] = scratch[WORKING, 1] = 1.0
+    scratch[FAILED, 1] = scratch[WORKING, 0] = 0.0
+    for node in range(2, diagram.component.size):
+        c, low, high = diagram.component[node], diagram.if_failed[node], diagram.if_working[node]
+        for state in range(2):
+            scratch[node, state] = (
+                failed[c] * scratch[low, state] + working[c] * scratch[high, state]
+            )
+    return scratch[-1, 0], scratch[-1, 1]
+
+
+@kernel
+def system_life(diagram: Diagram, lives: Floats) -> float:
+    """When the system fails, if its components fail at these times."""
+    life = np.empty(diagram.component.size)
+    life[FAILED], life[WORKING] = -np.inf, np.inf
+    for node in range(2, life.size):
+        while_working = min(lives[diagram.component[node]], life[diagram.if_working[node]])
+        life[node] = max(while_working, life[diagram.if_failed[node]])
+    return float(life[-1])
+
+
+def failure_polynomial(diagram: Diagram, components: int) -> Floats:
+    """[set of components, as bits]: its weight in P(failed) = Σ weight × P(the set failed)."""
+    states = np.arange(2**components)
+    node = np.full(len(states), len(diagram.component) - 1)
+    while (open_ := node > WORKING).any():
+        here = node[open_]
+        down = states[open_] >> diagram.component[here] & 1
+        node[open_] = np.where(down, diagram.if_failed[here], diagram.if_working[here])
+    weights: Floats = (node == FAILED).astype(float)
+    for bit in range(components):
+        pairs = weights.reshape(-1, 2, 2**bit)
+        pairs[:, 1] -= pairs[:, 0]
+    return weights
+
+
+def weight_of_all(diagram: Diagram, components: int) -> float:
+    """The last entry of `failure_polynomial`, at any size."""
+    top = [(0, 1.0), (0, 0.0)]  # by node: the most components that a path asks, and their weight
+    for low, high in zip(diagram.if_failed[2:], diagram.if_working[2:], strict=True):
+        asked = max(top[low][0], top[high][0])
+        weight = top[low][1] * (top[low][0] == asked) - top[high][1] * (top[high][0] == asked)
+        top.append((asked + 1, weight))
+    return top[-1][1] if top[-1][0] == components else 0.0

@@ -1,0 +1,89 @@
+"""How a study writes a block diagram."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Self
+
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import COUNT, Name, NumberOnly, about
+from maintopt.study import Input
+from maintopt.validation import mend_for
+
+DEEPEST = 100
+
+
+def _form_of(part: Any) -> str | None:
+    return "name" if isinstance(part, str) else "block" if isinstance(part, dict | Block) else None
+
+
+_Parts = Annotated[list["Structure"], Field(min_length=1)]
+
+
+class Block(Input):
+    """Parts that work together. Each part is a component's name or another block."""
+
+    series: Annotated[_Parts | None, about("All of these must work.")] = None
+    parallel: Annotated[_Parts | None, about("One of these must work.")] = None
+    at_least: Annotated[
+        Annotated[int, Field(ge=1), NumberOnly] | None, about("How many of `of` must work.", COUNT)
+    ] = None
+    of: Annotated[_Parts | None, about("The parts that `at_least` counts.")] = None
+
+    @model_validator(mode="after")
+    def _check_form(self) -> Self:
+        given = [name for name, value in self if value is not None]
+        if given not in (["series"], ["parallel"], ["at_least", "of"]):
+            found = " and ".join(given) or "nothing"
+            message = f"a block has series, or parallel, or at_least with of; this has {found}"
+            raise StudyError(Fault("", message))
+        if self.needed > len(self.parts):
+            message = f"{self.needed} is more than its parts; lower it to {len(self.parts)} or less"
+            raise StudyError(Fault("at_least", message))
+        return self
+
+    @property
+    def parts(self) -> list["str | Block"]:
+        return self.series or self.parallel or self.of or []
+
+    @property
+    def needed(self) -> int:
+        """How many of the parts must work."""
+        return self.at_least or (1 if self.parallel else len(self.parts))
+
+
+Structure = Annotated[
+    Annotated[Name, Tag("name")] | Annotated[Block, Tag("block")],
+    Discriminator(
+        _form_of,
+        custom_error_type="structure",
+        custom_error_message="must be a name, or an object with series, parallel or at_least",
+    ),
+]
+Block.model_rebuild()
+
+
+def leaves(structure: str | Block, path: str = "structure") -> Iterator[tuple[str, str]]:
+    """The path and name of each component in the diagram, from left to right."""
+    if isinstance(structure, str):
+        yield path, structure
+        return
+    field = "series" if structure.series else "parallel" if structure.parallel else "of"
+    for index, part in enumerate(structure.parts):
+        yield from leaves(part, f"{path}/{field}/{index}")
+
+
+def structure_faults(structure: str | Block | None, names: Sequence[str]) -> Iterator[Fault]:
+    """What keeps a diagram from being one of exactly these components."""
+    if structure is None:
+        return
+    known, used = set(names), set()
+    for path, name in leaves(structure):
+        if path.count("/") > 2 * DEEPEST:
+            yield Fault("structure", f"is nested more than {DEEPEST} blocks deep; flatten it")
+            return
+        if name not in known and name not in used:
+            yield Fault(path, f'"{name}" is not among the components; {mend_for(name, names)}')
+        used.add(name)
+    if used <= known and (unused := [name for name in names if name not in used]):
+        yield Fault("structure", f'leaves out "{unused[0]}"; place it, or remove the component')

@@ -1,0 +1,7 @@
+"""One study, solved for every combination of some of its fields' values."""
+
+from maintopt.kind import Kind
+from maintopt.sweep.result import SweepResult
+from maintopt.sweep.study import SweepStudy
+
+KIND = Kind(SweepStudy, SweepResult, "maintopt.sweep.solver")

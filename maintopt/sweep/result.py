@@ -1,0 +1,77 @@
+"""The `sweep` result."""
+
+import json
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Literal, Self
+
+from pydantic import JsonValue
+
+from maintopt.fields import about
+from maintopt.kinds import METHODS
+from maintopt.result import Meta, Output, Result, ResultWarning
+
+if TYPE_CHECKING:
+    PointResult = Result
+else:
+    PointResult = METHODS.any_result()
+
+
+class SweepPoint(Output):
+    """One combination of values, and what came of it."""
+
+    values: Annotated[list[JsonValue], about("The value of each of `paths`, in that order.")]
+    result: Annotated[PointResult | None, about("Its result; null if it failed.")]
+    error: Annotated[str | None, about("Why it failed, if it did.")]
+
+
+class SweepResult(Result):
+    """The result of each point of a sweep."""
+
+    kind: Annotated[Literal["sweep"], about("The kind of study.")] = "sweep"
+    paths: Annotated[list[str], about("The fields that were varied.")]
+    points: Annotated[list[SweepPoint], about("Every combination, the last path varying fastest.")]
+
+    @classmethod
+    def of(
+        cls,
+        paths: list[str],
+        combinations: Sequence[Sequence[JsonValue]],
+        outcomes: Sequence[Result | str],
+    ) -> Self:
+        """Each outcome is a result, or the reason that there is none."""
+        points = [
+            SweepPoint(values=list(values), result=None, error=outcome)
+            if isinstance(outcome, str)
+            else SweepPoint(values=list(values), result=outcome, error=None)
+            for values, outcome in zip(combinations, outcomes, strict=True)
+        ]
+        solved = [point.result.meta for point in points if point.result]
+        warnings = []
+        if failed := [index for index, point in enumerate(points) if not point.result]:
+            message = (
+                f"{len(failed)} of {len(points)} points failed, and each has its `error`. "
+                f"The first is points[{failed[0]}]: {points[failed[0]].error}"
+            )
+            warnings.append(ResultWarning(code="points_failed", message=message))
+        meta = Meta(
+            seconds=sum(each.seconds for each in solved),
+            evaluations=sum(each.evaluations for each in solved),
+        )
+        return cls(paths=paths, points=points, warnings=warnings, meta=meta)
+
+    def findings(self) -> list[str]:
+        rows = [[*self.paths, "result"]]
+        for point in self.points:
+            cells = [
+                v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in point.values
+            ]
+            rows.append([*cells, _outcome_of(point)])
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _outcome_of(point: SweepPoint) -> str:
+    if not point.result:
+        return f"failed: {point.error}".replace("\n", "; ")
+    codes = ", ".join(dict.fromkeys(warning.code for warning in point.result.warnings))
+    return point.result.headline() + (f"  [{codes}]" if codes else "")

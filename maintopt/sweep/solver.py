@@ -1,0 +1,37 @@
+"""Solves a sweep within one process. The service makes each point a job of its own instead."""
+
+import logging
+from contextlib import closing
+from typing import Any
+
+from maintopt.control import Control, HaltedError
+from maintopt.errors import StudyError
+from maintopt.kinds import METHODS
+from maintopt.result import Result
+from maintopt.sweep.result import SweepResult
+from maintopt.sweep.study import SweepStudy
+
+log = logging.getLogger(__name__)
+
+
+def solve(study: SweepStudy, control: Control) -> SweepResult:
+    parts = list(study.parts())
+
+    def solve_part(part: dict[str, Any]) -> Result | str:
+        try:
+            with closing(control.child(max(control.cores // len(parts), 1))) as own:
+                return METHODS.solve(METHODS.parse(part), own)
+        except StudyError as error:
+            return str(error)
+        except HaltedError:
+            raise
+        except Exception as error:
+            log.exception("A point of a sweep failed")
+            return f"an internal error ({type(error).__name__})"
+
+    with control.stage(0.0, 1.0, f"solving {len(parts):,} points"):
+        return study.assemble(control.spread(solve_part, parts, report=True))
+
+
+def warm_up() -> None:
+    """A sweep has no kernels of its own."""

@@ -1,0 +1,119 @@
+"""The `sweep` study."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, JsonValue
+
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import Name, about
+from maintopt.kinds import METHODS
+from maintopt.result import Result
+from maintopt.study import CompoundStudy, Input
+from maintopt.sweep.result import SweepResult
+
+MOST_POINTS = 10_000
+
+
+class Variation(Input):
+    """One field, and the values that it takes."""
+
+    path: Annotated[
+        Name,
+        about("The field within `study`, such as `dependence/parameter` or `components/0/name`."),
+    ]
+    values: Annotated[
+        list[JsonValue], Field(min_length=1), about("Its values. A null leaves the field out.")
+    ]
+
+
+class SweepStudy(CompoundStudy):
+    """One study, solved for every combination of the values in `vary`."""
+
+    kind: Annotated[Literal["sweep"], about("The kind of study.")]
+    study: Annotated[
+        dict[str, JsonValue],
+        about("A study of any other kind. Without its own, it takes this `seed` and `time_unit`."),
+    ]
+    vary: Annotated[
+        list[Variation], Field(min_length=1), about("The fields to vary. The last varies fastest.")
+    ]
+
+    def parts(self) -> Iterator[dict[str, Any]]:
+        inherited = self.model_dump(include={"seed", "time_unit"}, exclude_defaults=True)
+        for values in self._combinations():
+            study = inherited | self.study
+            for variation, value in zip(self.vary, values, strict=True):
+                study = _with(study, variation.path.split("/"), value)
+            yield study
+
+    def assemble(self, outcomes: Sequence[Result | str]) -> SweepResult:
+        paths = [variation.path for variation in self.vary]
+        result = SweepResult.of(paths, list(self._combinations()), outcomes)
+        result.name, result.time_unit = self.name, self.time_unit
+        return result
+
+    def conflicts(self) -> Iterator[Fault]:
+        points = math.prod(len(variation.values) for variation in self.vary)
+        if points > MOST_POINTS:
+            yield Fault("vary", f"makes {points:,} points; keep to {MOST_POINTS:,}, or split it")
+        else:
+            yield from list(self._overwritten_paths()) or self._faults_of_all_points()
+
+    def _combinations(self) -> Iterator[tuple[JsonValue, ...]]:
+        return product(*(variation.values for variation in self.vary))
+
+    def _overwritten_paths(self) -> Iterator[Fault]:
+        for index, later in enumerate(self.vary):
+            for earlier in self.vary[:index]:
+                if f"{earlier.path}/".startswith(f"{later.path}/"):
+                    message = f'would overwrite "{earlier.path}"; remove one, or put this first'
+                    yield Fault(f"vary/{index}/path", message)
+
+    def _faults_of_all_points(self) -> Sequence[Fault]:
+        """The first point's faults, unless some point is valid: a bad one then fails alone."""
+        try:
+            parts = list(self.parts())
+        except _PathError as error:
+            index = [variation.path for variation in self.vary].index(error.path)
+            return [Fault(f"vary/{index}/path", str(error))]
+        if any(part.get("kind") == "sweep" for part in parts):
+            return [
+                Fault("study/kind", "a sweep cannot hold a sweep; list all the paths in `vary`")
+            ]
+        first = None
+        for part in parts:
+            try:
+                METHODS.parse(part)
+            except StudyError as error:
+                first = first or error
+            else:
+                return []
+        return [fault.within("study") for fault in first.faults] if first else []
+
+
+class _PathError(Exception):
+    def __init__(self, steps: list[str], depth: int, problem: str) -> None:
+        self.path = "/".join(steps)
+        super().__init__(f'"{self.path}" leads nowhere: {"/".join(steps[:depth])} {problem}')
+
+
+def _with(node: Any, steps: list[str], value: JsonValue, depth: int = 0) -> Any:
+    """`node` with a field set. Only the objects on the way to it are copied, or made."""
+    if depth == len(steps) or (node is None and value is None):
+        return value
+    step = steps[depth]
+    if isinstance(node, list):
+        if step not in map(str, range(len(node))):
+            problem = f"is a list of {len(node)}; give a position in it, counted from 0"
+            raise _PathError(steps, depth, problem)
+        index = int(step)
+        return [*node[:index], _with(node[index], steps, value, depth + 1), *node[index + 1 :]]
+    if not isinstance(node, dict | None):
+        raise _PathError(steps, depth, "has no fields")
+    fields = dict(node or {})
+    if (changed := _with(fields.pop(step, None), steps, value, depth + 1)) is not None:
+        fields[step] = changed
+    return fields
