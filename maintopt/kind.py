@@ -73,13 +73,7 @@ class Kinds(dict[str, Kind]):
         result.meta.seconds = time.perf_counter() - started
         return result
 
-    def any_study(self) -> Any:
-        """The type of a study of any of these kinds."""
-        return _one_of([kind.study for kind in self.values()])
-
     def any_result(self) -> Any:
-        return _one_of([kind.result for kind in self.values()])
-
-
-def _one_of(models: list[Any]) -> Any:
-    return Annotated[reduce(operator.or_, models), Field(discriminator="kind")]
+        """The type of a result of any of these kinds."""
+        results: list[Any] = [kind.result for kind in self.values()]
+        return Annotated[reduce(operator.or_, results), Field(discriminator="kind")]

@@ -1,5 +1,7 @@
 """What a policy does in the long run, from the Markov chain of its inspections."""
 
+from typing import Any
+
 import numpy as np
 
 from maintopt.arrays import Flag, Floats
@@ -23,15 +25,29 @@ from maintopt.condition.machine import (
     WORKING_TIME,
     Machine,
 )
-from maintopt.condition.steady import make_strip, second_landings, sweep
+from maintopt.condition.steady import MARGIN, kept_as_new, make_strip, second_landings, sweep
 from maintopt.condition.working_time import working_time
-from maintopt.jit import kernel
-from maintopt.stochastic.copula import copula_table
+from maintopt.jit import at, kernel, lean_kernel
+from maintopt.stochastic.copula import Copula, copula_table
+
+
+class Chain:
+    """One machine on one scheme."""
+
+    def __init__(self, machine: Machine, scheme: Scheme, halt: Flag) -> None:
+        # numba recognises plain tuples several microseconds sooner than named ones.
+        rates, spans, copula, min_interval = machine
+        self._plain = (rates, spans, tuple(copula), min_interval, tuple(scheme))
+        self._halt = halt
+
+    def tally(self, policies: Floats) -> Floats:
+        """[policy, column]: what an average interval holds under each policy."""
+        return _tally(self._plain, policies, self._halt)
 
 
 @kernel
-def tally_policies(machine: Machine, scheme: Scheme, policies: Floats, halt: Flag) -> Floats:
-    """[policy, column]: what an average interval holds under each policy."""
+def _tally(plain: tuple[Any, ...], policies: Floats, halt: Flag) -> Floats:
+    machine, scheme = Machine(plain[0], plain[1], Copula(*plain[2]), plain[3]), Scheme(*plain[4])
     tallies = np.zeros((len(policies), TALLY_SIZE))
     for k in range(len(policies)):
         if not halt[0]:
@@ -48,14 +64,12 @@ def solve_chain(
     cdf_1, cdf_2 = _moves(first, second, intervals), _moves(second, first, intervals)
     rows_1, rows_2 = _strip_rows(first), _strip_rows(second)
     steps, steps_1, steps_2 = _joint_moves(machine, first, second, cdf_1, cdf_2, halt)
-    kept_2 = second_landings(
-        make_strip(steps_1, cdf_1, first, second, rows_1),
-        make_strip(steps_2, cdf_2, second, first, rows_2),
-        scheme.tolerance,
-        halt,
-    )
+    strip_1 = make_strip(steps_1, cdf_1, first, second, rows_1)
+    strip_2 = make_strip(steps_2, cdf_2, second, first, rows_2)
+    kept_2 = second_landings(strip_1, strip_2, scheme.tolerance, halt)
     whole = make_strip(steps, cdf_1, first, second, first.kept.size)
-    visits, kept_1 = sweep(whole, 1.0, kept_2, halt)
+    sweep(whole, 1.0, kept_2, halt)
+    visits, kept_1 = whole.visits, whole.landings
 
     # [interval, node]: visits by each component's node.
     starts_1, starts_2 = np.zeros(cdf_1.shape), np.zeros(cdf_2.shape)
@@ -68,13 +82,13 @@ def solve_chain(
             starts_2[t, j] += visits[i, j]
             tally[RUNNING_TIME] += visits[i, j] * intervals[t]
     # A stop that leaves a component at node 0 either renewed it or kept it there.
-    only_1, only_2 = kept_2[1:].sum(), kept_1[1:].sum()
+    only_1, only_2 = kept_2.sum(), kept_1.sum()
+    renewals_1 = share * (1.0 + only_1 - kept_as_new(strip_1, kept_2))
+    renewals_2 = share * (1.0 + only_2 - kept_as_new(strip_2, kept_1))
     tally[INSPECTIONS] = 1.0
     tally[STOPS] = share * (1.0 + only_1 + only_2)
-    _renewals(first, intervals, cdf_1, starts_1, share * (1.0 + only_1 - kept_1[0]), tally)
-    _renewals(
-        second, intervals, cdf_2, starts_2, share * (1.0 + only_2 - kept_2[0]), tally[REASONS:]
-    )
+    _renewals(first, intervals, cdf_1, starts_1, renewals_1, tally)
+    _renewals(second, intervals, cdf_2, starts_2, renewals_2, tally[REASONS:])
     tally[WORKING_TIME] = tally[RUNNING_TIME]
     if scheme.panels:
         axes = (first, second)
@@ -82,7 +96,7 @@ def solve_chain(
     return visits
 
 
-@kernel
+@lean_kernel
 def _longest_move(own: Axis, other: Axis, interval: int) -> int:
     """One more than the longest move that matters to a state with this interval."""
     if nodes_before(other, interval + 1) > nodes_before(other, interval):
@@ -99,7 +113,7 @@ def _moves(own: Axis, other: Axis, intervals: Floats) -> Floats:
     return cdf
 
 
-@kernel
+@lean_kernel
 def _strip_rows(axis: Axis) -> int:
     rows = 1
     while rows < axis.kept.size and axis.kept[rows] > 0.0:
@@ -114,45 +128,70 @@ def _joint_moves(
     """Eq. 8 of Ma et al. 2021, laid out for a sweep of all states, and of each one's strip."""
     size_1, size_2 = first.kept.size, second.kept.size
     rows_1, rows_2 = _strip_rows(first), _strip_rows(second)
-    steps = np.zeros((len(cdf_1), size_2 * size_1))
-    steps_1 = steps if rows_1 == size_1 else np.zeros((len(cdf_1), size_2 * rows_1))
-    steps_2 = np.zeros((len(cdf_1), size_1 * rows_2))
-    joint = np.empty((size_2, size_1))
+    steps = np.zeros((len(cdf_1), (MARGIN + size_2) * size_1))
+    steps_1 = steps if rows_1 == size_1 else np.zeros((len(cdf_1), (MARGIN + size_2) * rows_1))
+    steps_2 = np.zeros((len(cdf_1), (MARGIN + size_1) * rows_2))
     for t in range(len(cdf_1)):
         if halt[0]:
             break
         moves_1, moves_2 = _longest_move(first, second, t), _longest_move(second, first, t)
         # Every family here is symmetric in its two arguments.
-        copula_table(machine.copula, cdf_2[t, :moves_2], cdf_1[t, :moves_1], joint)
-        for j in range(moves_2):
-            before = 0.0
-            for i in range(moves_1):
-                upto = joint[j, i] - joint[j - 1, i] if j else joint[j, i]
-                chance, before = upto - before, upto
-                steps[t, j * size_1 + i] = chance
-                if i < rows_1:
-                    steps_1[t, j * rows_1 + i] = chance
-                if j < rows_2:
-                    steps_2[t, i * rows_2 + j] = chance
+        joint = copula_table(machine.copula, cdf_2[t, :moves_2], cdf_1[t, :moves_1])
+        _pack(joint, steps[t], size_1, steps_1[t], rows_1, steps_2[t], rows_2)
     return steps, steps_1, steps_2
 
 
-@kernel
+@lean_kernel
+def _pack(
+    joint: Floats,
+    steps: Floats,
+    size_1: int,
+    steps_1: Floats,
+    rows_1: int,
+    steps_2: Floats,
+    rows_2: int,
+) -> None:
+    """Difference a joint CDF, [move of the second, move of the first], into the three layouts."""
+    moves_2, moves_1 = joint.shape
+    for j in range(moves_2):
+        line, narrow, before = (MARGIN + j) * size_1, (MARGIN + j) * rows_1, at(max(j - 1, 0))
+        below = 1.0 if j else 0.0
+        steps[line] = joint[j, 0] - below * joint[before, 0]
+        for i in range(moves_1 - 1):
+            upper = joint[at(j), at(i + 1)] - joint[at(j), at(i)]
+            steps[at(line + i + 1)] = upper - below * (
+                joint[before, at(i + 1)] - joint[before, at(i)]
+            )
+        for i in range(min(moves_1, rows_1)):
+            steps_1[at(narrow + i)] = steps[at(line + i)]
+        for i in range(moves_1 if j < rows_2 else 0):
+            steps_2[at((MARGIN + i) * rows_2 + j)] = steps[at(line + i)]
+
+
+@lean_kernel
 def _renewals(
     axis: Axis, intervals: Floats, cdf: Floats, starts: Floats, renewals: float, tally: Floats
 ) -> None:
-    """Split one component's `renewals` by their reason."""
+    """Split one component's `renewals` by their reason. `cdf` is used up."""
     size = axis.kept.size
-    intact = np.empty(size)
     due = failed = 0.0
     for t in range(intervals.size):
         high = nodes_before(axis, t + 1)
         low = 0
         while low < high and starts[t, low] == 0.0:
             low += 1
-        stays_below(axis, intervals[t], 1.0 - low * axis.step, intact[low:high])
         for node in range(low, high):
             due += starts[t, node] * (1.0 - cdf[t, size - 1 - node])
+        # On the midpoint grid failure is a whole number of cells away: a move that may be known.
+        while not (axis.smooth or axis.always_due) and high > low:
+            move = round(1.0 / axis.step) + 1 - high
+            if move >= size - low:
+                break
+            high -= 1
+            failed += starts[t, high] * (1.0 - cdf[t, move])
+        intact = cdf[t]
+        stays_below(axis, intervals[t], 1.0 - low * axis.step, intact[low:high])
+        for node in range(low, high):
             failed += starts[t, node] * (1.0 - intact[node])
     tally[CORRECTIVE] = max(failed, 0.0)
     tally[PREVENTIVE] = max(due - failed, 0.0)

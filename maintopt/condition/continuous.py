@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.condition.chain import tally_policies
+from maintopt.condition.chain import Chain
 from maintopt.condition.figures import Figures, Prices
 from maintopt.condition.lattice import Scheme
 from maintopt.condition.machine import FIRST_INTERVAL, PREVENTIVE_LEVEL, Machine
@@ -56,7 +56,7 @@ def refine(machine: Machine, prices: Prices, policy: Floats, control: Control) -
     tallies, estimates = [], []
     for cells in _CELLS:
         schemes.append(Scheme((round(cells * base[0]), round(cells * base[1]))))
-        tallies.append(tally_policies(machine, schemes[-1], policy[None], control.halt)[0])
+        tallies.append(Chain(machine, schemes[-1], control.halt).tally(policy[None])[0])
         control.check()
         tally = extrapolate(schemes, tallies)
         estimates.append(np.array(prices.figures(tally)))

@@ -47,8 +47,7 @@ def _joint_cdf(
                 continue
             down, where_1 = _chances(first, intervals[t], edges, low_1, high_1)
             across, where_2 = _chances(second, intervals[t], edges, low_2, high_2)
-            table = np.empty((down.size, across.size))
-            copula_table(machine.copula, down, across, table)
+            table = copula_table(machine.copula, down, across)
             for i in range(low_1, high_1):
                 for j in range(low_2, high_2):
                     _add_picked(cdf, starts[i, j], table, where_1[i - low_1], where_2[j - low_2])

@@ -7,6 +7,7 @@ import numpy as np
 from maintopt.arrays import Floats
 from maintopt.condition.machine import RUNNING_TIME, WORKING_TIME
 from maintopt.condition.study import ConditionBasedStudy
+from maintopt.jit import kernel
 from maintopt.study import Goal
 
 
@@ -20,34 +21,58 @@ class Figures(NamedTuple):
     uptime: Floats
 
 
+_COST_RATE, _RATIO = map(Figures._fields.index, ("cost_rate", "downtime_ratio"))
+
+
 class Prices:
     """What each counted event takes, how failed time is read, and which figure is sought."""
 
     def __init__(self, study: ConditionBasedStudy, goal: Goal) -> None:
-        self.durations = np.array([work.duration for work in study.works])
-        self.costs = np.array([work.cost for work in study.works])
-        self.downtime_cost_rate = study.downtime_cost_rate
-        self.failed_is_down = study.failed_time == "down"
         self.goal = goal
+        self.failed_is_down = study.failed_time == "down"
+        self._works = np.array([(work.duration, work.cost) for work in study.works])
+        self._downtime_cost_rate = study.downtime_cost_rate
 
     def figures(self, tallies: Floats) -> Figures:
-        counts, running = tallies[..., :RUNNING_TIME], tallies[..., RUNNING_TIME]
-        working = np.minimum(np.maximum(tallies[..., WORKING_TIME], 1e-100 * running), running)
-        uptime = working if self.failed_is_down else running
-        ratio = ((counts * self.durations).sum(-1) + (running - uptime)) / uptime
-        cost_rate = (counts * self.costs).sum(-1) / uptime + self.downtime_cost_rate * ratio
-        return Figures(1 / (1 + ratio), cost_rate, 1 - working / running, ratio, uptime)
+        """Of one tally, or of each row of a table of them."""
+        if tallies.ndim == 1:
+            return Figures(*self._table(tallies[None])[:, 0].tolist())
+        return Figures(*self._table(tallies))
 
     def loss(self, tallies: Floats) -> Floats:
-        """What the search lowers. Unlike availability, it keeps its digits near the ideal."""
-        figures = self.figures(tallies)
-        return figures.cost_rate if self.goal == "cost_rate" else figures.downtime_ratio
+        """By row, what the search lowers. Unlike availability, it keeps its digits near 1."""
+        losses: Floats = self._table(tallies)[_COST_RATE if self.goal == "cost_rate" else _RATIO]
+        return losses
 
     def both_losses(self, tallies: Floats) -> Floats:
-        """[..., 2]: the loss for cost, and that for availability."""
-        figures = self.figures(tallies)
-        return np.stack([figures.cost_rate, figures.downtime_ratio], axis=-1)
+        """[row, 2]: the loss for cost, and that for availability."""
+        return self._table(tallies)[[_COST_RATE, _RATIO]].T
 
     def objective(self, loss: float) -> float:
         """The value of the study's objective at this loss."""
         return loss if self.goal == "cost_rate" else 1 / (1 + loss)
+
+    def _table(self, tallies: Floats) -> Floats:
+        return _figures(tallies, self._works, self._downtime_cost_rate, self.failed_is_down)
+
+
+@kernel
+def _figures(
+    tallies: Floats, works: Floats, downtime_cost_rate: float, failed_is_down: bool
+) -> Floats:
+    """[field of `Figures`, tally]. `works` is [event]: its duration and cost."""
+    figures = np.empty((5, len(tallies)))
+    for k in range(len(tallies)):
+        running = tallies[k, RUNNING_TIME]
+        working = min(max(tallies[k, WORKING_TIME], 1e-100 * running), running)
+        uptime = working if failed_is_down else running
+        downtime, cost = running - uptime, 0.0
+        for event in range(len(works)):
+            downtime += tallies[k, event] * works[event, 0]
+            cost += tallies[k, event] * works[event, 1]
+        figures[0, k] = uptime / (uptime + downtime)
+        figures[1, k] = (cost + downtime_cost_rate * downtime) / uptime
+        figures[2, k] = 1.0 - working / running
+        figures[3, k] = downtime / uptime
+        figures[4, k] = uptime
+    return figures

@@ -24,7 +24,7 @@ from maintopt.condition.machine import (
     Machine,
     next_interval,
 )
-from maintopt.jit import kernel
+from maintopt.jit import kernel, lean_kernel
 from maintopt.stochastic.gamma import gamma_cdfs
 
 
@@ -142,33 +142,33 @@ def _midpoints_below(share: float, cells: int) -> int:
     return math.ceil(share * cells + 0.5 - 1e-9) if share > 0.0 else 0
 
 
-@kernel
+@lean_kernel
 def position(axis: Axis, node: int) -> float:
     """Where moves from a node are measured from. Eq. 6 puts the new state half a cell below 0."""
     return (node if axis.smooth else node - 0.5) * axis.step
 
 
-@kernel
+@lean_kernel
 def level(axis: Axis, node: int) -> float:
     """The wear that a node stands for."""
     return max(position(axis, node), 0.0)
 
 
-@kernel
+@lean_kernel
 def stays_below(axis: Axis, time: float, limit: float, out: Floats) -> None:
     """Fill `out`, by node, with the chance that the wear is still below `limit` after `time`."""
     gap, step = (limit - position(axis, 0)) * axis.span, axis.step * axis.span
     gamma_cdfs(axis.shape_rate * time, gap, -step, axis.smooth, out)
 
 
-@kernel
+@lean_kernel
 def moves_at_most(axis: Axis, time: float, out: Floats) -> None:
     """Fill `out[d]` with the chance of moving no more than d nodes in `time`."""
     step = 0.0 if axis.always_due else axis.step * axis.span
     gamma_cdfs(axis.shape_rate * time, 0.5 * step, step, axis.smooth, out)
 
 
-@kernel
+@lean_kernel
 def nodes_before(axis: Axis, interval: int) -> int:
     """How many nodes have a longer interval than the one of this index."""
     count = 0

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from maintopt.arrays import Floats
-from maintopt.condition.chain import tally_policies
+from maintopt.condition.chain import Chain
 from maintopt.condition.continuous import extrapolate, steps_across
 from maintopt.condition.figures import Prices
 from maintopt.condition.lattice import Scheme
@@ -27,6 +27,8 @@ _SCATTERED, _STARTS, _RANGES, _RESTARTS, _FINALISTS = 256, 7, 16, 4, 3
 _CLOSE_RIVAL = 0.02
 # Up to here the midpoint grid's rounding makes basins that continuous wear does not have.
 _ROUGH_GRID = 24
+# Beyond here it is dear, and close to continuous wear, so only that optimum is carried over.
+_FINE_GRID = 64
 # One evaluation on K midpoint cells can hold 24 K³ bytes, so large ones take turns.
 _MEMORY, _BYTES_PER_CELL_CUBED = 300e6, 24
 
@@ -47,13 +49,13 @@ class PolicySearch:
         if optimizer.method == "auto":
             self._coarse_to_fine()
         else:
-            run_method(optimizer, self._problem(self.space, self._true_schemes(2, 3)), self.rng)
+            run_method(optimizer, self._problem(self.space, self._schemes()), self.rng)
         policy: Floats = self.space.policies(self.stages[-1].best[None])[0]
         return policy
 
     def front(self, ends: Floats) -> tuple[Floats, int]:
         """Policies that trade cost for availability between two `ends`, and the evaluations."""
-        schemes = self._true_schemes(2, 4)
+        schemes = self._schemes()
         search = FrontSearch(
             self.space.box,
             lambda points: self.prices.both_losses(self._tallies(self.space, schemes, points)),
@@ -64,21 +66,28 @@ class PolicySearch:
 
     def _coarse_to_fine(self) -> None:
         """Find the basins on a coarse smooth lattice, then finish the best on the true model."""
-        with self.control.stage(0.0, 0.6):
-            starts = self.space.points(self._basins())
-        problem = self._problem(self.space, self._true_schemes(3, 6))
-        cells = self.space.cells
-        if cells and cells <= _ROUGH_GRID:
-            with self.control.stage(0.6, 0.8):
-                bee_colony(problem, self.rng, iterations=60)
-            starts = np.vstack([starts, problem.best])
-        with self.control.stage(0.8 if problem.evaluations else 0.6, 1.0):
-            search = settle if cells else partial(descend, tolerance=1e-9)
-            problem.explore(search, starts, self.most_at_once)
+        cells, smooth = self.space.cells, replace(self.space, cells=None)
+        with self.control.stage(0.0, 0.5):
+            policies = self._basins(smooth)
+        if not cells or cells > _FINE_GRID:
+            problem = self._problem(smooth, [self._lattice(3), self._lattice(6)])
+            with self.control.stage(0.5, 0.6 if cells else 1.0):
+                problem.explore(partial(descend, tolerance=1e-9), smooth.points(policies))
+            policies = smooth.policies(problem.best[None])
+        if cells:
+            problem, starts = (
+                self._problem(self.space, self._schemes()),
+                self.space.points(policies),
+            )
+            if cells <= _ROUGH_GRID:
+                with self.control.stage(0.6, 0.8):
+                    bee_colony(problem, self.rng, iterations=60)
+                starts = np.vstack([starts, problem.best])
+            with self.control.stage(0.8, 1.0):
+                problem.explore(settle, starts, self.most_at_once)
 
-    def _basins(self) -> Floats:
+    def _basins(self, space: PolicySpace) -> Floats:
         """The policies at the bottom of the few best basins."""
-        space = replace(self.space, cells=None)
         problem = self._problem(space, [self._lattice(2)])
         search = partial(descend, tolerance=1e-6)
         points = self._scattered(_SCATTERED, space.box.size)
@@ -123,11 +132,11 @@ class PolicySearch:
     def _scheme(self, cells_1: int, cells_2: int, midpoint: bool) -> Scheme:
         return Scheme((cells_1, cells_2), midpoint, float(self.prices.failed_is_down), 1e-11)
 
-    def _true_schemes(self, coarse: int, fine: int) -> list[Scheme]:
+    def _schemes(self) -> list[Scheme]:
         """The study's grid; or without one, two lattices to extrapolate from."""
         if cells := self.space.cells:
             return [self._scheme(cells, cells, midpoint=True)]
-        return [self._lattice(coarse), self._lattice(fine)]
+        return [self._lattice(2), self._lattice(3)]
 
     def _problem(self, space: PolicySpace, schemes: Sequence[Scheme]) -> Problem:
         def loss(points: Floats) -> Floats:
@@ -137,11 +146,10 @@ class PolicySearch:
         return self.stages[-1]
 
     def _tallies(self, space: PolicySpace, schemes: Sequence[Scheme], points: Floats) -> Floats:
+        chains = [Chain(self.machine, scheme, self.control.halt) for scheme in schemes]
+
         def tally(policies: Floats) -> Floats:
-            halt = self.control.halt
-            return extrapolate(
-                schemes, [tally_policies(self.machine, s, policies, halt) for s in schemes]
-            )
+            return extrapolate(schemes, [chain.tally(policies) for chain in chains])
 
         policies = space.policies(points)
         size = -(-len(points) // (self.most_at_once if space.cells else self.control.cores))

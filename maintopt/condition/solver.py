@@ -6,7 +6,7 @@ import numpy as np
 
 from maintopt.arrays import Floats
 from maintopt.condition.cautions import cautions
-from maintopt.condition.chain import tally_policies
+from maintopt.condition.chain import Chain
 from maintopt.condition.continuous import refine
 from maintopt.condition.distribution import band_edges, found_wear
 from maintopt.condition.figures import Figures, Prices
@@ -39,6 +39,7 @@ from maintopt.condition.space import PolicySpace, longest_interval, typical_life
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.condition.verification import verify
 from maintopt.control import Control
+from maintopt.examples import load_example
 from maintopt.result import Meta, gain_over
 from maintopt.search.front import best_trade_offs
 from maintopt.search.methods import report_of
@@ -56,7 +57,8 @@ def warm_up() -> None:
     machine, scheme = Machine((1.0, 1.0), (4.0, 4.0), Copula(), 1.0), Scheme((4, 4))
     policy, halt = np.array([0.8, 0.8, 0.5, 0.5, 2.0, 1.0]), np.zeros(1, np.uint8)
     certain_failure_time(machine, 1.0)
-    tally_policies(machine, scheme, policy[None], halt)
+    prices = Prices(ConditionBasedStudy(**load_example("conveyor")), "cost_rate")
+    prices.figures(Chain(machine, scheme, halt).tally(policy[None]))
     found_wear(machine, scheme, policy, halt)
     simulate(machine, policy, np.random.default_rng(0), 1, halt)
 
@@ -95,7 +97,9 @@ class _Solving:
         rivals = self._rivals(chosen, found, compared) if compare else {}
         if search and search.method == "auto":
             # A simpler policy is a threshold policy too, so the answer is never worse than one.
-            chosen = min([chosen, *rivals.values()], key=lambda s: float(self.prices.loss(s.tally)))
+            chosen = min(
+                [chosen, *rivals.values()], key=lambda s: self.prices.loss(s.tally[None])[0]
+            )
         with self.control.stage(compared, traced, "tracing the front" if both else None):
             front = self._front(chosen) if both else None
         figures = self.prices.figures(chosen.tally)
@@ -141,7 +145,7 @@ class _Solving:
         refined = refine(self.machine, self.prices, policy, self.control)
         if not self.grid:
             return _Scored(policy, refined.tally, refined.errors)
-        tally = tally_policies(self.machine, self.grid, policy[None], self.control.halt)[0]
+        tally = Chain(self.machine, self.grid, self.control.halt).tally(policy[None])[0]
         self.control.check()
         bias = np.subtract(self.prices.figures(tally), self.prices.figures(refined.tally))
         return _Scored(policy, tally, Figures(*np.abs(bias) + refined.errors))

@@ -37,7 +37,7 @@ def working_time(
     shape = min(horizon * max(first.shape_rate, second.shape_rate), _LARGEST_SHAPE)
     panels = math.ceil(fineness * math.sqrt(max(shape, 0.5)))
     down, across = np.empty(first.kept.size), np.empty(second.kept.size)
-    both, weights = np.empty(visits.shape), np.empty(intervals.size)
+    weights = np.empty(intervals.size)
     total, open_intervals = 0.0, intervals.size
     for panel in range(panels):
         start, width = horizon * (panel / panels) ** 2, horizon * (2 * panel + 1) / panels**2
@@ -50,7 +50,7 @@ def working_time(
             time = start + width * _NODES[node]
             _survival(first, time, down[:rows])
             _survival(second, time, across[:columns])
-            copula_table(machine.copula, down[:rows], across[:columns], both)
+            both = copula_table(machine.copula, down[:rows], across[:columns])
             for t in range(open_intervals):
                 weights[t] = width * _weight(node, min((intervals[t] - start) / width, 1.0))
             for i in range(rows):

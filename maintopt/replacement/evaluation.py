@@ -7,12 +7,14 @@ runs exp(γw) times as fast. One life table serves them all.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maintopt.arrays import Flag, Floats
-from maintopt.jit import kernel
+from maintopt.jit import kernel, lean_kernel
 from maintopt.replacement.fleet import LISTED, NODES, WEIGHTS, Fleet, density
 from maintopt.structure.life_table import LifeTable, discounted_until, life_until, panel_at
 
@@ -39,9 +41,15 @@ class Model(NamedTuple):
     terms: Terms
 
 
+def evaluator(model: Model, halt: Flag) -> Callable[[Floats], Floats]:
+    """The function from [policy, limit] to [policy, figure]."""
+    # numba recognises plain tuples several microseconds sooner than named ones.
+    return partial(_evaluate, tuple(map(tuple, model)), halt)
+
+
 @kernel
-def evaluate(model: Model, policies: Floats, halt: Flag) -> Floats:
-    """[policy, figure]."""
+def _evaluate(plain: tuple[Any, ...], halt: Flag, policies: Floats) -> Floats:
+    model = Model(LifeTable(*plain[0]), Fleet(*plain[1]), Terms(*plain[2]))
     figures = np.zeros((len(policies), FIGURES))
     for k in range(len(policies)):
         if not halt[0]:
@@ -50,7 +58,7 @@ def evaluate(model: Model, policies: Floats, halt: Flag) -> Floats:
     return figures
 
 
-@kernel
+@lean_kernel
 def figures_of(model: Model, age: float, usage: float) -> tuple[float, float, float, float]:
     fleet = model.fleet
     # Users below the split reach the age limit first.
@@ -72,7 +80,7 @@ def figures_of(model: Model, age: float, usage: float) -> tuple[float, float, fl
     )
 
 
-@kernel
+@lean_kernel
 def _listed(
     model: Model, limit: float, slope: float, start: int, end: int
 ) -> tuple[float, float, float, float]:
@@ -87,7 +95,7 @@ def _listed(
     return cost, down, planned, users
 
 
-@kernel
+@lean_kernel
 def _integral(
     model: Model, limit: float, slope: float, start: float, end: float
 ) -> tuple[float, float, float, float]:
@@ -115,7 +123,7 @@ def _integral(
     return cost, down, planned, users
 
 
-@kernel
+@lean_kernel
 def _user(
     edges: Floats, panels: Floats, terms: Terms, log_limit: float, log_speed: float
 ) -> tuple[float, float, float]:

@@ -11,7 +11,7 @@ from maintopt.jit import kernel
 from maintopt.stochastic.usage import RateDistribution, Usage
 
 LISTED, UNIFORM, NORMAL, WEIBULL, LOGNORMAL = range(5)
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(10)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 _TAIL = 9.5  # in standard deviations
 _LOWEST = 1e-14  # of the highest rate: where a range that would reach 0 is cut

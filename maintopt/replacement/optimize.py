@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from maintopt.arrays import Floats
 from maintopt.control import Control
-from maintopt.replacement.evaluation import AGE, COST_RATE, USAGE, Model, evaluate, figures_of
+from maintopt.replacement.evaluation import AGE, COST_RATE, USAGE, Model, evaluator, figures_of
 from maintopt.replacement.fleet import LISTED, quantiles
 from maintopt.replacement.lines import last_within, line_minimum
 from maintopt.search.methods import run_method
@@ -111,7 +111,7 @@ class LimitSearch:
 
     def figures(self, limits: list[int], points: Floats) -> Floats:
         """[point of the box of these limits, figure]."""
-        return evaluate(self.model, policies_at(limits, points), self.control.halt)
+        return evaluator(self.model, self.control.halt)(policies_at(limits, points))
 
     def by_method(self, optimizer: Optimizer, seed: int) -> tuple[Found, Problem]:
         """What an optimizer that a study names finds, and the record of its search."""

@@ -1,6 +1,6 @@
-"""Copulas of two variables, tabulated: out[i, j] = C(u[i], v[j]).
+"""Copulas of two variables, tabulated: [i, j] holds C(u[i], v[j]).
 
-Each family transforms its margins once, so that an entry costs one or two library calls.
+Each family transforms its margins once, and takes the rest over the whole table at a time.
 """
 
 import math
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.jit import kernel
+from maintopt.jit import at, kernel
+from maintopt.stochastic.elementary import take_exps, take_logs
 from maintopt.stochastic.normal import normal_quantile
 from maintopt.stochastic.schema import Dependence
 
@@ -34,40 +35,58 @@ def copula_of(dependence: Dependence) -> Copula:
 
 
 @kernel
-def copula_table(copula: Copula, u: Floats, v: Floats, out: Floats) -> None:
-    """Fill the top left u.size × v.size corner of `out`."""
+def copula_table(copula: Copula, u: Floats, v: Floats) -> Floats:
     family, theta = copula
-    if family == FRANK:
+    out = np.empty((u.size, v.size))
+    if family == FRANK and abs(theta) >= 0.5:
         _frank(theta, u, v, out)
-    elif family == CLAYTON:
+    elif family == CLAYTON and 0.1 <= theta <= 15.0:
         _clayton(theta, u, v, out)
-    elif family == GUMBEL:
+    elif family == GUMBEL and theta <= 15.0:
         _gumbel(theta, u, v, out)
     elif family == GAUSSIAN:
         _gaussian(theta, u, v, out)
-    else:  # independence is FGM with a parameter of 0
+    else:
         for i in range(u.size):
             for j in range(v.size):
-                out[i, j] = u[i] * v[j] * (1.0 + theta * (1.0 - u[i]) * (1.0 - v[j]))
+                out[i, j] = _entry(family, theta, u[i], v[j])
+    return out
+
+
+@kernel
+def _entry(family: int, theta: float, u: float, v: float) -> float:
+    """One value, in a form that holds where the tables' own would overflow or lose digits."""
+    if family in (INDEPENDENT, FGM):
+        return u * v * (1.0 + theta * (1.0 - u) * (1.0 - v))
+    if family == FRANK:
+        joint = math.expm1(-theta * u) * math.expm1(-theta * v) / math.expm1(-theta)
+        return -math.log1p(joint) / theta
+    low, high = min(u, v), max(u, v)
+    if low == 0.0 or high == 1.0:
+        return low
+    if family == CLAYTON:
+        excess = (low / high) ** theta * -math.expm1(theta * math.log(high))
+        return low * math.exp(-math.log1p(excess) / theta)
+    ratio = math.log(high) / math.log(low)
+    return math.exp(math.log(low) * math.exp(math.log1p(ratio**theta) / theta))
 
 
 @kernel
 def _frank(theta: float, u: Floats, v: Floats, out: Floats) -> None:
     """Ma et al. 2021, eq. 19, with the logarithm's argument as a sum that cannot cancel."""
-    whole = math.expm1(-theta)
-    slope, offset = np.empty(v.size), np.empty(v.size)
+    decays = np.empty(v.size + u.size + 1)
     for j in range(v.size):
-        slope[j] = math.expm1(-theta * v[j]) / whole
-        offset[j] = math.exp(-theta * v[j]) * math.expm1(-theta * (1.0 - v[j])) / whole
+        decays[j] = -theta * v[j]
     for i in range(u.size):
-        if abs(theta) < 0.05:
-            change = math.expm1(-theta * u[i])
-            for j in range(v.size):
-                out[i, j] = -math.log1p(change * slope[j]) / theta
-        else:
-            decay = math.exp(-theta * u[i])
-            for j in range(v.size):
-                out[i, j] = math.log(decay * slope[j] + offset[j]) * (-1.0 / theta)
+        decays[at(v.size + i)] = -theta * u[i]
+    decays[-1] = -theta
+    take_exps(decays, 1.0)
+    end = decays[-1]
+    for i in range(u.size):
+        decay, share = decays[at(v.size + i)], 1.0 / (1.0 - end)
+        for j in range(v.size):
+            out[i, j] = decay * ((1.0 - decays[j]) * share) + (decays[j] - end) * share
+    take_logs(out.ravel(), -1.0 / theta)
 
 
 @kernel
@@ -75,15 +94,13 @@ def _clayton(theta: float, u: Floats, v: Floats, out: Floats) -> None:
     """(u^−θ + v^−θ − 1)^(−1/θ)."""
     across = np.empty(v.size)
     for j in range(v.size):
-        across[j] = math.expm1(-theta * math.log(v[j]))
+        across[j] = min(v[j] ** -theta, 1e299) - 1.0
     for i in range(u.size):
-        down = math.expm1(-theta * math.log(u[i]))
+        down = min(u[i] ** -theta, 1e299)
         for j in range(v.size):
-            if down + across[j] < 1e300:
-                out[i, j] = math.exp(math.log1p(down + across[j]) * (-1.0 / theta))
-            else:
-                low, high = min(u[i], v[j]), max(u[i], v[j], 1e-300)
-                out[i, j] = low * (1.0 + (low / high) ** theta) ** (-1.0 / theta)
+            out[i, j] = down + across[j]
+    take_logs(out.ravel(), -1.0 / theta)
+    take_exps(out.ravel(), 1.0)
 
 
 @kernel
@@ -91,18 +108,14 @@ def _gumbel(theta: float, u: Floats, v: Floats, out: Floats) -> None:
     """exp(−(a^θ + b^θ)^(1/θ)), where a = −ln u and b = −ln v."""
     across = np.empty(v.size)
     for j in range(v.size):
-        across[j] = (-math.log(v[j])) ** theta
+        across[j] = (-math.log(max(v[j], 1e-300))) ** theta + 1e-300
     for i in range(u.size):
-        down = (-math.log(u[i])) ** theta
+        down = (-math.log(max(u[i], 1e-300))) ** theta
         for j in range(v.size):
-            low, high = min(u[i], v[j]), max(u[i], v[j])
-            if low == 0.0 or high == 1.0:
-                out[i, j] = low
-            elif 1e-290 < down + across[j] < 1e290:
-                out[i, j] = math.exp(-math.exp(math.log(down + across[j]) * (1.0 / theta)))
-            else:
-                ratio = math.log(high) / math.log(low)
-                out[i, j] = low ** ((1.0 + ratio**theta) ** (1.0 / theta))
+            out[i, j] = down + across[j]
+    take_logs(out.ravel(), 1.0 / theta)
+    take_exps(out.ravel(), -1.0)
+    take_exps(out.ravel(), 1.0)
 
 
 @kernel
@@ -131,11 +144,15 @@ def _gaussian(rho: float, u: Floats, v: Floats, out: Floats) -> None:
     across = np.empty(v.size)
     for j in range(v.size):
         across[j] = sign * normal_quantile(v[j])
+    terms = np.empty((nodes, v.size))
     for i in range(u.size):
         x = normal_quantile(u[i])
+        for k in range(nodes):
+            for j in range(v.size):
+                terms[k, j] = apart[k] * (x - across[j]) ** 2 + together[k] * x * across[j]
+        take_exps(terms.ravel(), 1.0)
         for j in range(v.size):
-            total, y = u[i] * v[j], across[j]
-            if max(abs(x), abs(y)) < 8.5:
-                for k in range(nodes):
-                    total += weight[k] * math.exp(apart[k] * (x - y) ** 2 + together[k] * x * y)
-            out[i, j] = total
+            out[i, j] = u[i] * v[j]
+        for k in range(nodes):
+            for j in range(v.size):
+                out[i, j] += weight[k] * terms[k, j]

@@ -3,10 +3,11 @@
 import math
 
 from maintopt.arrays import Floats
-from maintopt.jit import kernel
+from maintopt.jit import kernel, lean_kernel
 from maintopt.stochastic.normal import normal_cdf, rough_normal_quantile
 
 _ASYMPTOTIC_SHAPE = 1e5
+_SERIES_REACH = 12.0
 
 
 @kernel
@@ -23,7 +24,7 @@ def _parts(shape: float, log_gamma: float, z: float) -> tuple[float, float, floa
     if z > shape + 1.0 and log_weight < -40.0:
         return 1.0, 0.0, 0.0
     weight = math.exp(log_weight)
-    if z < shape + 8.0:
+    if z < shape + _SERIES_REACH:
         rest = _series(shape, z)
         cdf = min(weight * (1.0 + rest) / shape, 1.0)
         return cdf, weight, z * cdf - weight * rest - max(z - shape, 0.0)
@@ -33,14 +34,15 @@ def _parts(shape: float, log_gamma: float, z: float) -> tuple[float, float, floa
 
 @kernel
 def _series(shape: float, z: float) -> float:
-    """The sum over n ≥ 1 of z^n / ((shape + 1) ... (shape + n)), two terms at a time."""
-    term, total, n = 1.0, 0.0, shape
+    """The sum over n ≥ 1 of z^n / ((shape + 1) ... (shape + n)), four terms to a division."""
+    term, total, n, square = 1.0, 0.0, shape, z * z
     while True:
-        ratio = z / ((n + 1.0) * (n + 2.0))
-        total += term * ratio * (n + 2.0 + z)
-        term *= ratio * z
-        n += 2.0
-        if not term > 1e-17 * total:
+        early, late = (n + 1.0) * (n + 2.0), (n + 3.0) * (n + 4.0)
+        ratio = z / (early * late)
+        total += term * (ratio * ((n + 2.0 + z) * late + square * (n + 4.0 + z)))
+        term *= ratio * z * square
+        n += 4.0
+        if not term > 1e-16 * total:
             return total
 
 
@@ -86,19 +88,21 @@ def gamma_cdf(shape: float, z: float) -> float:
 def gamma_tails(shape: float, z: float) -> tuple[float, float]:
     """The CDF and the survival function, each with its own digits far out in its tail."""
     cdf = gamma_cdf(shape, z)
-    if cdf < 0.999 or z < shape + 8.0 or shape > _ASYMPTOTIC_SHAPE:
+    if cdf < 0.999 or z < shape + _SERIES_REACH or shape > _ASYMPTOTIC_SHAPE:
         return cdf, 1.0 - cdf
     weight = math.exp(shape * math.log(z) - z - math.lgamma(shape))
     return cdf, weight * _continued_fraction(shape, z) if weight > 0.0 else 0.0
 
 
-@kernel
+@lean_kernel
 def gamma_cdfs(shape: float, first: float, step: float, averaged: bool, out: Floats) -> None:
     """Fill `out` with the CDF at first, first + step and so on; `step` may be negative.
 
     With `averaged`, each is the mean of the CDF over a cell one step wide around its point: a
     difference of the integrated CDF.
     """
+    if not out.size:
+        return
     log_gamma = math.lgamma(shape)
     width = abs(step)
     nearest = min(first, first + (out.size - 1) * step)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from maintopt.arrays import Flag, Floats
-from maintopt.jit import kernel
+from maintopt.jit import kernel, lean_kernel
 from maintopt.stochastic.lifetime import life_extents
 from maintopt.structure.diagram import system_life
 from maintopt.structure.survival import System, chances_at
@@ -88,7 +88,7 @@ def _last_terms(series: Floats) -> float:
     return float(abs(series[_TERMS - 1]) + abs(series[_TERMS - 2]))
 
 
-@kernel
+@lean_kernel
 def panel_at(edges: Floats, log_time: float) -> int:
     """The last edge at or before this time, or −1."""
     low, high = -1, edges.size
@@ -98,7 +98,7 @@ def panel_at(edges: Floats, log_time: float) -> int:
     return low
 
 
-@kernel
+@lean_kernel
 def _series(panels: Floats, panel: int, row: int, x: float) -> tuple[float, float]:
     """The series of failure and that of another row, by Clenshaw's recurrence."""
     a, a_before, b, b_before = 0.0, 0.0, 0.0, 0.0
@@ -109,7 +109,7 @@ def _series(panels: Floats, panel: int, row: int, x: float) -> tuple[float, floa
     return min(max(failed, 0.0), 1.0), panels[panel, row, 0] - b_before + x * b
 
 
-@kernel
+@lean_kernel
 def life_until(edges: Floats, panels: Floats, log_time: float) -> tuple[float, float]:
     """The chance of failing by a time, and the mean of the lesser of the life and that time."""
     panel = panel_at(edges, log_time)
@@ -121,7 +121,7 @@ def life_until(edges: Floats, panels: Floats, log_time: float) -> tuple[float, f
     return _series(panels, panel, _UPTIME, x)
 
 
-@kernel
+@lean_kernel
 def discounted_until(
     edges: Floats, panels: Floats, log_time: float, rate: float
 ) -> tuple[float, float, float]:

@@ -7,6 +7,7 @@ from scipy.integrate import quad
 from scipy.special import ndtr, ndtri
 
 from maintopt.stochastic.copula import copula_of, copula_table
+from maintopt.stochastic.elementary import take_exps, take_logs
 from maintopt.stochastic.sampling import draw_pair
 from maintopt.stochastic.schema import Dependence
 
@@ -20,18 +21,16 @@ TEXTBOOK = {
     "fgm": lambda t, u, v: u * v * (1 + t * (1 - u) * (1 - v)),
 }
 CLOSED = [
-    *(("frank", t) for t in (-500, -3, 1e-9, 0.04, 0.06, 5, 60, 500)),
-    *(("clayton", t) for t in (1e-9, 0.5, 4, 500)),
-    *(("gumbel", t) for t in (1.001, 2, 500)),
+    *(("frank", t) for t in (-500, -3, 1e-9, 0.49, 0.5, 5, 60, 500)),
+    *(("clayton", t) for t in (1e-9, 0.1, 4, 15, 16, 500)),
+    *(("gumbel", t) for t in (1.001, 2, 15, 16, 500)),
     *(("fgm", t) for t in (-1, 0.4)),
 ]
 GAUSSIAN = [("gaussian", rho) for rho in (-0.999, -0.5, 0.2, 0.9, 0.99999)]
 
 
 def table(name, parameter, points):
-    out = np.empty((len(points), len(points)))
-    copula_table(copula_of(Dependence(copula=name, parameter=parameter)), points, points, out)
-    return out
+    return copula_table(copula_of(Dependence(copula=name, parameter=parameter)), points, points)
 
 
 @pytest.mark.parametrize(("name", "parameter"), CLOSED)
@@ -71,3 +70,12 @@ def test_draws_follow_the_table(name, parameter):
     seen = np.array([[np.mean((u <= a) & (v <= b)) for b in points] for a in points])
     exact = table(name, parameter, points).clip(0, 1)
     assert (np.abs(seen - exact) <= 4 * np.sqrt(exact * (1 - exact) / len(u)) + 2e-4).all()
+
+
+def test_our_logarithm_and_exponential_are_numpys_to_the_last_digits():
+    powers = np.concatenate([np.linspace(-690, 690, 100_001), np.linspace(-1, 1, 100_001)])
+    exps, logs = powers.copy(), np.exp(powers)
+    take_exps(exps, 1.0)
+    take_logs(logs, 1.0)
+    np.testing.assert_allclose(exps, np.exp(powers), rtol=1e-15)
+    np.testing.assert_allclose(logs, np.log(np.exp(powers)), rtol=1e-15)

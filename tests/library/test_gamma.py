@@ -14,7 +14,7 @@ CHANCES = [1e-9, 1e-3, 0.2, 0.5, 0.9, 0.999, 1 - 1e-9]
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_cdf_is_scipys(shape):
     middle = shape + np.sqrt(shape) * np.linspace(-4, 4, 33)
-    points = np.concatenate([middle[middle > 0], np.geomspace(1e-12, 1e12, 49), [shape + 8]])
+    points = np.concatenate([middle[middle > 0], np.geomspace(1e-12, 1e12, 49), [shape + 12]])
     ours = [gamma_cdf(shape, z) for z in points]
     assert ours == approx(special.gammainc(shape, points), abs=1e-13 if shape < 50 else 3e-10)
 

@@ -1,0 +1,119 @@
+"""Condition-based maintenance beside a dense NumPy solve: python -m benchmarks.condition_based"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import maintopt
+from benchmarks.dense import frank, solve_dense
+from benchmarks.timing import (
+    describe_machine,
+    duration,
+    peak_megabytes,
+    row,
+    side_by_side,
+    start_table,
+    verdict,
+)
+from maintopt.condition.chain import Chain
+from maintopt.condition.figures import Prices
+from maintopt.condition.lattice import Scheme
+from maintopt.condition.machine import machine_of, row_of
+from maintopt.examples import load_example
+
+STUDY = maintopt.ConditionBasedStudy(**load_example("bearing_and_gear")).model_dump(
+    exclude_none=True
+)
+BARE = STUDY | {"verify": False, "compare": False}
+PAPERS_POLICY = {
+    "preventive_levels": {"bearing": 2.8, "gear": 3.5},
+    "opportunistic_levels": {"bearing": 1.2, "gear": 1.5},
+    "first_interval": 2.73,
+    "shortest_at": 0.45,
+}
+# The bee colony's batch. Its policies share no work, so one policy repeated costs the same.
+BATCH = 30
+
+
+def on_grid(cells: int, **changes: Any) -> dict[str, Any]:
+    return BARE | {"grid": {"cells": cells}, "policy": PAPERS_POLICY} | changes
+
+
+def time_evaluation(cells: int, target: float) -> None:
+    document = on_grid(cells)
+    study = maintopt.ConditionBasedStudy(**document)
+    assert study.policy
+    scheme, prices = (
+        Scheme((cells, cells), midpoint=True, panels=0.0),
+        Prices(study, "availability"),
+    )
+    chain = Chain(machine_of(study), scheme, np.zeros(1, np.uint8))
+    lone = row_of(study.policy, study)[None]
+
+    def ours(policies: Any) -> Any:
+        return prices.loss(chain.tally(policies))
+
+    dense = partial(solve_dense, document, frank(5))
+    assert abs(prices.objective(ours(lone)[0]) - dense()[0]) < 1e-12
+    times = side_by_side(
+        {
+            "dense": dense,
+            "batch": partial(ours, lone.repeat(BATCH, 0)),
+            "lone": partial(ours, lone),
+        },
+        rounds=21,
+    )
+    for label, seconds in (("in a batch", times["batch"] / BATCH), ("alone", times["lone"])):
+        ratio = times["dense"] / seconds
+        shown = duration(times["dense"]), duration(seconds), f"{ratio:.0f}"
+        row(f"{cells} cells, {label}", *shown, verdict(ratio, least=target))
+
+
+def time_optimization() -> None:
+    studies = {
+        "50 cells": (on_grid(50, policy=None), 5),
+        "continuous wear": (BARE, 10),
+        "50 cells, with `verify` and `compare`": (STUDY | {"grid": {"cells": 50}}, None),
+        "continuous wear, with `verify` and `compare`": (STUDY, None),
+    }
+    tasks = {
+        f"{name}/{cores}": partial(maintopt.run, study, cores=cores)
+        for name, (study, _) in studies.items()
+        for cores in (1, 2)
+    }
+    times = side_by_side(
+        {"dense": partial(solve_dense, on_grid(50), frank(5)), **tasks}, rounds=3, burst=1.0
+    )
+    for name, (_, target) in studies.items():
+        one, two = times[f"{name}/1"], times[f"{name}/2"]
+        ratio = two / times["dense"]
+        shown = duration(one), duration(two), f"{ratio:.1f}"
+        row(name, *shown, verdict(ratio, most=target) if target else "")
+
+
+def measure_memory() -> None:
+    # With every level at its highest, every state is kept, and each has its own interval.
+    levels = {"bearing": 4, "gear": 5}
+    largest = {"preventive_levels": levels, "opportunistic_levels": {"bearing": 3.95, "gear": 5}}
+    for name, policy in {
+        "the paper's policy": PAPERS_POLICY,
+        "the policy with the most states": PAPERS_POLICY | largest | {"shortest_at": 1},
+        "a whole optimization": None,
+    }.items():
+        peak = peak_megabytes(f"import maintopt; maintopt.run({on_grid(200, policy=policy)!r})")
+        row(name, f"{peak:.0f} MB", verdict(peak, most=500))
+
+
+if __name__ == "__main__":
+    describe_machine()
+    start_table(
+        "One evaluation, ours on one core", "Grid", "Dense", "Ours", "Times faster", "Target"
+    )
+    time_evaluation(10, 25)
+    time_evaluation(50, 400)
+    columns = "One core", "Two cores", "Dense evaluations", "Target"
+    start_table("A whole `auto` optimization", "Study", *columns)
+    time_optimization()
+    start_table("Peak memory of the process at 200 cells", "Study", "Memory", "Target")
+    measure_memory()
