@@ -23,6 +23,8 @@ class Job(BaseModel):
     progress: Annotated[float, about("How much of the present attempt is done.", SHARE)]
     activity: Annotated[str | None, about("While it runs: what the solver is doing, in words.")]
     attempts: Annotated[int, about("How often a worker has started it.", COUNT)]
+    parent_id: Annotated[UUID | None, about("The job that this is a part of, such as a sweep.")]
+    parts: Annotated[int, about("How many jobs it is made of, such as a sweep's points.", COUNT)]
     created_at: Annotated[datetime, about("When it was accepted.")]
     started_at: Annotated[datetime | None, about("When its last attempt began; null if queued.")]
     finished_at: Annotated[datetime | None, about("When it ended.")]

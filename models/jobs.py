@@ -5,10 +5,13 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import JSON, CheckConstraint, ForeignKey, Index, Text, UniqueConstraint
+from sqlalchemy import JSON, CheckConstraint, ForeignKey, Index, Text, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from models.base import Base, Serial, now, one_of
+
+# As text, since a database uses a partial index only for a query that spells out its condition.
+CLAIMABLE = "finished_at IS NULL AND lease_ends_at IS NULL AND parts_left = 0"
 
 
 class JobStatus(StrEnum):
@@ -25,6 +28,10 @@ class JobStatus(StrEnum):
         return self not in (JobStatus.QUEUED, JobStatus.RUNNING)
 
 
+def _index(rows: str, *columns: str) -> Index:
+    return Index(None, *columns, sqlite_where=text(rows), postgresql_where=text(rows))
+
+
 class Job(Base):
     """One study's way through the queue.
 
@@ -34,14 +41,23 @@ class Job(Base):
 
     __tablename__ = "jobs"
     __table_args__ = (
-        CheckConstraint("(status = 'running') = (lease_ends_at IS NOT NULL)", name="lease"),
+        CheckConstraint(
+            "CASE WHEN status = 'running' THEN lease_ends_at IS NOT NULL OR parts > 0 "
+            "ELSE lease_ends_at IS NULL END",
+            name="lease",
+        ),
         CheckConstraint("(status IN ('queued', 'running')) = (finished_at IS NULL)", name="end"),
         CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="error"),
         CheckConstraint("progress BETWEEN 0 AND 1", name="progress"),
+        CheckConstraint("parts_left BETWEEN 0 AND parts", name="parts"),
         UniqueConstraint("idempotency_key", "submitted_by"),
-        Index(None, "status", "number"),
-        Index(None, "kind", "number"),
-        Index(None, "kind", "status", "number"),
+        _index("parent_id IS NULL", "number"),
+        _index("parent_id IS NULL", "status", "number"),
+        _index("parent_id IS NULL", "kind", "number"),
+        _index("parent_id IS NULL", "kind", "status", "number"),
+        _index("parent_id IS NOT NULL", "parent_id", "number"),
+        _index("lease_ends_at IS NOT NULL", "lease_ends_at"),
+        _index(CLAIMABLE, "position", "number"),
         {"sqlite_autoincrement": True},
     )
 
@@ -60,6 +76,13 @@ class Job(Base):
     lost_attempts: Mapped[int] = mapped_column(default=0)
     """Attempts whose worker died or fell silent. Only these count towards the cap."""
     lease_ends_at: Mapped[datetime | None]
+
+    parent_id: Mapped[UUID | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"))
+    position: Mapped[int] = mapped_column(default=0)
+    """Among its parent's parts, from 1. The lowest is claimed first, so no sweep holds up a job."""
+    parts: Mapped[int] = mapped_column(default=0)
+    parts_left: Mapped[int] = mapped_column(default=0)
+    """Parts that have not ended. While there are any, the job has no worker and no lease."""
 
     submitted_by: Mapped[str] = mapped_column(Text)
     """The name of the API key. Empty while the service has no key."""

@@ -11,6 +11,7 @@ from maintopt.registry import parse_study
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
+from services import parts
 from services.documents import Document
 from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
 
@@ -31,6 +32,7 @@ def submit(
     If this caller has used the idempotency key before, the job of that request is returned.
     """
     study = parse_study(document.value)
+    own_parts = parts.split(study)
     digest = document.digest() if idempotency_key else None
     row = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
         kind=study.kind,
@@ -38,6 +40,8 @@ def submit(
         submitted_by=submitted_by,
         idempotency_key=idempotency_key,
         study_digest=digest,
+        parts=len(own_parts),
+        parts_left=len(own_parts),
     )
     new = row.on_conflict_do_nothing(index_elements=[Job.idempotency_key, Job.submitted_by])
     earlier = select(Job).filter_by(idempotency_key=idempotency_key, submitted_by=submitted_by)
@@ -47,6 +51,8 @@ def submit(
             if first := session.scalar(earlier):
                 return _replay(first, digest)
         session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
+        if own_parts:
+            parts.queue_under(session, job, own_parts)
         return job
 
 
@@ -61,8 +67,10 @@ def page(
     before: int | None = None,
     status: JobStatus | None = None,
     kind: str | None = None,
+    parent_id: UUID | None = None,
 ) -> Page:
-    query = select(Job).order_by(Job.number.desc()).limit(limit + 1)
+    """The jobs that were submitted, or else the parts of one."""
+    query = select(Job).filter_by(parent_id=parent_id).order_by(Job.number.desc()).limit(limit + 1)
     if before is not None:
         query = query.where(Job.number < before)
     if status:
@@ -100,23 +108,27 @@ def result_text(db: Database, job_id: UUID) -> str:
 
 
 def cancel(db: Database, job_id: UUID) -> Job:
-    """End a queued or running job. Its worker notices at the next heartbeat."""
+    """End a queued or running job, with its parts. A worker notices at its next heartbeat."""
+    end = (
+        update(Job)
+        .where(Job.finished_at.is_(None))
+        .values(status=JobStatus.CANCELLED, finished_at=now(), lease_ends_at=None, activity=None)
+    )
     with db.writing() as session:
-        session.execute(
-            update(Job)
-            .where(Job.id == job_id, Job.finished_at.is_(None))
-            .values(
-                status=JobStatus.CANCELLED, finished_at=now(), lease_ends_at=None, activity=None
-            )
-        )
+        session.execute(end.where(Job.parent_id == job_id))
+        if parent_id := session.scalar(end.where(Job.id == job_id).returning(Job.parent_id)):
+            parts.note_end(session, parent_id)
         return _find(session, job_id)
 
 
 def remove(db: Database, job_id: UUID) -> None:
-    """Delete a job with its study and result. A worker that holds it stops, as on `cancel`."""
+    """Delete a job with its study, result and parts. A worker that holds one stops."""
     with db.writing() as session:
-        if not session.scalar(delete(Job).where(Job.id == job_id).returning(Job.id)):
-            raise _no_such(job_id)
+        if parent_id := _find(session, job_id).parent_id:
+            message = f"this is a part of job {parent_id}; delete that, or cancel this"
+            raise ConflictError("job_is_a_part", message)
+        session.execute(delete(Job).where(Job.parent_id == job_id))
+        session.execute(delete(Job).where(Job.id == job_id))
 
 
 def _replay(job: Job, digest: str | None) -> Job:

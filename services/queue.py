@@ -8,18 +8,19 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import func, insert, select, update
+from sqlalchemy import func, insert, select, text, update
 from sqlalchemy.orm import Session
 
 from models.base import now
 from models.database import Database
-from models.jobs import Job, JobResult, JobStatus, JobStudy
+from models.jobs import CLAIMABLE, Job, JobResult, JobStatus, JobStudy
+from services import parts
 from services.failures import Failure
 
 _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
 _ENDED = {"finished_at": now(), **_RELEASED}
-_QUEUED = select(Job.number).where(Job.status == JobStatus.QUEUED).order_by(Job.number)
+_QUEUED = select(Job.number).where(text(CLAIMABLE)).order_by(Job.position, Job.number)
 
 
 @dataclass(frozen=True)
@@ -28,25 +29,31 @@ class Attempt:
 
     job_id: UUID
     number: int
+    compound: bool = False
+    """The job's parts have ended, and the work is to put their results together."""
 
 
 def claim(db: Database, lease_seconds: float) -> tuple[Attempt, str] | None:
-    """Take the oldest queued job, if there is one. Returns the attempt and the study's text."""
-    oldest = _QUEUED.limit(1).with_for_update(skip_locked=True).scalar_subquery()
+    """Take the next waiting job, if there is one. Returns the attempt and the study's text."""
+    first = _QUEUED.limit(1).with_for_update(skip_locked=True).scalar_subquery()
     take = (
         update(Job)
-        .where(Job.number == oldest)
+        .where(Job.number == first)
         .values(
             status=JobStatus.RUNNING,
             attempts=Job.attempts + 1,
-            started_at=now(),
+            started_at=func.coalesce(Job.started_at, now()),
             lease_ends_at=now(lease_seconds),
         )
-        .returning(Job.id, Job.attempts)
+        .returning(Job.id, Job.attempts, Job.parts, Job.parent_id)
     )
     with db.writing() as session:
-        taken = session.execute(take).first()
-        return (Attempt(*taken), session.get_one(JobStudy, taken.id).text) if taken else None
+        if (taken := session.execute(take).first()) is None:
+            return None
+        if taken.parent_id:
+            parts.note_start(session, taken.parent_id)
+        attempt = Attempt(taken.id, taken.attempts, compound=taken.parts > 0)
+        return attempt, session.get_one(JobStudy, taken.id).text
 
 
 def count_queued(db: Database, most: int) -> int:
@@ -93,7 +100,7 @@ def lose_expired(db: Database, max_attempts: int) -> list[Attempt]:
     """Do as `lose` does for every attempt whose lease has run out, and return those."""
     expired = (
         select(Job.id, Job.attempts)
-        .where(Job.status == JobStatus.RUNNING, Job.lease_ends_at < now())
+        .where(Job.lease_ends_at < now())
         .with_for_update(skip_locked=True)
     )
     with db.writing() as session:
@@ -117,4 +124,7 @@ def _change(session: Session, attempt: Attempt, **values: Any) -> bool:
     change = update(Job).filter_by(
         id=attempt.job_id, attempts=attempt.number, status=JobStatus.RUNNING
     )
-    return session.scalar(change.values(values).returning(Job.number)) is not None
+    changed = session.execute(change.values(values).returning(Job.parent_id)).first()
+    if changed and changed.parent_id and "finished_at" in values:
+        parts.note_end(session, changed.parent_id)
+    return changed is not None

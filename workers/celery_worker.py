@@ -42,7 +42,7 @@ def run_worker(db: Database, broker: Broker, settings: Settings, slots: int) -> 
 
 def _consume(broker: Broker, runner: Runner) -> int:
     def run_jobs() -> None:
-        runner.work()
+        runner.work(call_for_help=broker.wake)
 
     def tick() -> None:
         """Celery's loop sleeps for a second at a time, and a thread that ends does not wake it."""

@@ -13,6 +13,8 @@ from services.failures import Failure
 class Solve:
     study_text: str
     cores: int
+    outcomes: list[tuple[str | None, str]] | None = None
+    """For a compound study, each part's result text or else the reason that it has none."""
 
 
 @dataclass(frozen=True)

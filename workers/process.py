@@ -52,9 +52,9 @@ class SolverProcess:
         """While it solves, a healthy process reports ten times a second."""
         return time.monotonic() - self._heard_at
 
-    def begin(self, study_text: str, cores: int) -> None:
+    def begin(self, order: Solve) -> None:
         self.progress, self._heard_at = Progress(), time.monotonic()
-        self._writer.submit(send, self._stdin, Solve(study_text, cores))
+        self._writer.submit(send, self._stdin, order)
 
     def outcome(self, timeout: float) -> Outcome | None:
         """How the present study ended, if it does within `timeout` seconds."""

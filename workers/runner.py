@@ -3,15 +3,16 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from typing import assert_never
 
 from models.database import Database
 from models.errors import DatabaseUnavailableError, ServiceError
-from services import queue
+from services import parts, queue
 from services.failures import Failure
 from services.queue import Attempt
 from services.settings import Settings
-from workers.messages import Died, Failed, Outcome, Solved, Stopped
+from workers.messages import Died, Failed, Outcome, Solve, Solved, Stopped
 from workers.process import SolverProcess
 from workers.slots import Slots
 
@@ -32,14 +33,22 @@ class Runner:
         self._db = db
         self._settings = settings
 
-    def work(self) -> None:
-        """Run queued jobs, oldest first, until none is left. Trouble is logged, never raised."""
+    def work(self, call_for_help: Callable[[], None] = lambda: None) -> None:
+        """Run queued jobs until none is left. Trouble is logged, never raised.
+
+        One announcement may stand for many jobs, as a sweep's does. So a thread that finds more
+        waiting than it takes calls for help, once.
+        """
+        called = False
         with self.slots.borrow() as slot:
             try:
                 while (solver := self.slots.warm(slot)) and not self.stopping.is_set():
                     claimed = queue.claim(self._db, self._settings.lease_seconds)
                     if claimed is None:
                         return
+                    if not called and queue.count_queued(self._db, most=1):
+                        call_for_help()
+                        called = True
                     self._run(solver, *claimed)
             except ServiceError as error:
                 log.error("%s", error)
@@ -49,12 +58,13 @@ class Runner:
                 self.stopping.wait(_PAUSE_SECONDS)
 
     def _run(self, solver: SolverProcess, attempt: Attempt, study_text: str) -> None:
+        outcomes = parts.outcomes(self._db, attempt.job_id) if attempt.compound else None
         with self.slots.cores() as cores:
             log.info(
                 "job %s: attempt %d started in process %d on %d core(s)",
                 *(attempt.job_id, attempt.number, solver.pid, cores),
             )
-            solver.begin(study_text, cores)
+            solver.begin(Solve(study_text, cores, outcomes))
             try:
                 outcome = self._watch(solver, attempt)
             except BaseException:

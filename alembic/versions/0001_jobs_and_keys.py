@@ -58,6 +58,10 @@ def _create_jobs() -> None:
         sa.Column("attempts", sa.Integer, nullable=False),
         sa.Column("lost_attempts", sa.Integer, nullable=False),
         sa.Column("lease_ends_at", _MOMENT),
+        sa.Column("parent_id", sa.Uuid, sa.ForeignKey("jobs.id", ondelete="CASCADE")),
+        sa.Column("position", sa.Integer, nullable=False),
+        sa.Column("parts", sa.Integer, nullable=False),
+        sa.Column("parts_left", sa.Integer, nullable=False),
         sa.Column("submitted_by", sa.Text, nullable=False),
         sa.Column("idempotency_key", sa.Text),
         sa.Column("study_digest", sa.Text),
@@ -67,16 +71,29 @@ def _create_jobs() -> None:
         sa.CheckConstraint(
             "status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="status"
         ),
-        sa.CheckConstraint("(status = 'running') = (lease_ends_at IS NOT NULL)", name="lease"),
+        sa.CheckConstraint(
+            "CASE WHEN status = 'running' THEN lease_ends_at IS NOT NULL OR parts > 0 "
+            "ELSE lease_ends_at IS NULL END",
+            name="lease",
+        ),
         sa.CheckConstraint("(status IN ('queued', 'running')) = (finished_at IS NULL)", name="end"),
         sa.CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="error"),
         sa.CheckConstraint("progress BETWEEN 0 AND 1", name="progress"),
+        sa.CheckConstraint("parts_left BETWEEN 0 AND parts", name="parts"),
         sa.UniqueConstraint("idempotency_key", "submitted_by"),
         sqlite_autoincrement=True,
     )
-    op.create_index("ix_jobs_status_number", "jobs", ["status", "number"])
-    op.create_index("ix_jobs_kind_number", "jobs", ["kind", "number"])
-    op.create_index("ix_jobs_kind_status_number", "jobs", ["kind", "status", "number"])
+    for rows, *columns in [
+        ("parent_id IS NULL", "number"),
+        ("parent_id IS NULL", "status", "number"),
+        ("parent_id IS NULL", "kind", "number"),
+        ("parent_id IS NULL", "kind", "status", "number"),
+        ("parent_id IS NOT NULL", "parent_id", "number"),
+        ("lease_ends_at IS NOT NULL", "lease_ends_at"),
+        ("finished_at IS NULL AND lease_ends_at IS NULL AND parts_left = 0", "position", "number"),
+    ]:
+        name, where = "_".join(["ix_jobs", *columns]), sa.text(rows)
+        op.create_index(name, "jobs", columns, sqlite_where=where, postgresql_where=where)
     for statement in _ENDED_IS_FINAL[op.get_bind().dialect.name]:
         op.execute(statement)
 

@@ -79,13 +79,15 @@ def list_jobs(
     service: Service,
     status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
     kind: Annotated[Kind | None, Query(description="Only studies of this kind.")] = None,
+    parent_id: Annotated[UUID | None, Query(description="List this job's parts instead.")] = None,
     cursor: Annotated[Cursor | None, Query(description="The `next` of the last page.")] = None,
     limit: Annotated[
         int, Query(ge=1, le=200, description="Jobs on a page.", json_schema_extra={"x-unit": COUNT})
     ] = 50,
 ) -> JobPage:
     """List jobs, newest first. Jobs that arrive meanwhile do not shift the later pages."""
-    return JobPage.of(jobs.page(service.db, limit, int(cursor) if cursor else None, status, kind))
+    before = int(cursor) if cursor else None
+    return JobPage.of(jobs.page(service.db, limit, before, status, kind, parent_id))
 
 
 @router.get(
@@ -122,11 +124,16 @@ def get_job_study(_: Reader, job_id: JobId, service: Service) -> Response:
 
 @router.post("/{id}/cancel", response_description="The job, ended.", responses=_NO_SUCH_JOB)
 def cancel_job(_: Writer, job_id: JobId, service: Service) -> Job:
-    """Stop a queued or running job. One that has ended is left as it is."""
+    """Stop a queued or running job, with its parts. One that has ended is left as it is."""
     return Job.of(jobs.cancel(service.db, job_id))
 
 
-@router.delete("/{id}", status_code=204, response_description="Deleted.", responses=_NO_SUCH_JOB)
+@router.delete(
+    "/{id}",
+    status_code=204,
+    response_description="Deleted.",
+    responses=_NO_SUCH_JOB | documented((409, "The job is a part of another.")),
+)
 def delete_job(_: Writer, job_id: JobId, service: Service) -> None:
-    """Remove a job with its study and result, stopping it if it runs."""
+    """Remove a job with its study, result and parts, stopping it if it runs."""
     jobs.remove(service.db, job_id)

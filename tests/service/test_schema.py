@@ -122,5 +122,7 @@ def test_listing_claiming_and_sweeping_use_indexes_and_read_no_document(db):
     with db.engine.connect() as connection:
         for statement, parameters in statements:
             plan = str(connection.exec_driver_sql(f"{explain} {statement}", parameters).all())
+            # That index holds only the jobs that wait, in the order in which they are wanted.
+            plan = plan.replace("SCAN jobs USING INDEX ix_jobs_position_number", "")
             for waste in ("SCAN jobs", "TEMP B-TREE", "Seq Scan", "job_studies", "job_results"):
                 assert waste not in plan, statement

@@ -27,9 +27,8 @@ only_celery = pytest.mark.parametrize("mode", ["celery"])
 
 @pytest.fixture(scope="module")
 def expected(kernels):
-    """The example's result, from an undisturbed `maintopt run` that is set up as a worker is."""
-    env = environment() | {"OPENBLAS_NUM_THREADS": "1"}
-    done = command("run", "-", "--json", env=env, input=json.dumps(EXAMPLE))
+    """The example's result, from an undisturbed `maintopt run`."""
+    done = command("run", "-", "--json", env=environment(), input=json.dumps(EXAMPLE))
     return without_meta(json.loads(done.stdout))
 
 

@@ -1,0 +1,85 @@
+"""Jobs made of other jobs, such as a sweep of its points.
+
+The parts are queued with their parent, and are run like any job. The parent holds no worker: it
+only counts the parts left, and can be claimed, to put their results together, once that is 0.
+
+Whoever changes both changes the parts first and the parent last, so that none waits on another.
+"""
+
+import json
+from typing import Any
+from uuid import UUID, uuid4
+
+from sqlalchemy import Double, cast, insert, select, update
+from sqlalchemy.orm import Session
+
+from maintopt.errors import Fault, StudyError
+from maintopt.registry import KINDS
+from maintopt.study import CompoundStudy, Study
+from models.base import now
+from models.database import Database
+from models.jobs import Job, JobResult, JobStatus, JobStudy
+
+_MOST_BYTES = 200_000_000
+
+Part = tuple[str, str]
+"""A kind and a study's text."""
+PartOutcome = tuple[str | None, str]
+"""A result's text, or else the reason that there is none."""
+
+
+def split(study: Study) -> list[Part]:
+    """The parts of a compound study. Other studies have none."""
+    parts, size = [], 0
+    for part in study.parts() if isinstance(study, CompoundStudy) else ():
+        kind, text = part.get("kind"), json.dumps(part)
+        parts.append((kind if isinstance(kind, str) and kind in KINDS else "unknown", text))
+        if (size := size + len(text)) > _MOST_BYTES:
+            message = f"its parts come to over {_MOST_BYTES:,} bytes; split it into several jobs"
+            raise StudyError(Fault("", message))
+    return parts
+
+
+def queue_under(session: Session, parent: Job, parts: list[Part]) -> None:
+    shared = {"parent_id": parent.id, "submitted_by": parent.submitted_by}
+    rows: list[dict[str, Any]] = [
+        shared | {"id": uuid4(), "kind": kind, "position": position}
+        for position, (kind, _) in enumerate(parts, 1)
+    ]
+    session.execute(insert(Job), rows)
+    texts = [
+        {"job_id": row["id"], "text": text} for row, (_, text) in zip(rows, parts, strict=True)
+    ]
+    session.execute(insert(JobStudy), texts)
+
+
+def note_start(session: Session, parent_id: UUID) -> None:
+    """A parent runs from when its first part does."""
+    waiting = update(Job).filter_by(id=parent_id, status=JobStatus.QUEUED)
+    session.execute(waiting.values(status=JobStatus.RUNNING, started_at=now()))
+
+
+def note_end(session: Session, parent_id: UUID) -> None:
+    """Call it once for each part, in the transaction that ends it."""
+    left = Job.parts_left - 1
+    session.execute(
+        update(Job)
+        .where(Job.id == parent_id, Job.finished_at.is_(None))
+        .values(parts_left=left, progress=1 - cast(left, Double) / Job.parts)
+    )
+
+
+def outcomes(db: Database, parent_id: UUID) -> list[PartOutcome]:
+    """How each part ended, in their order."""
+    query = (
+        select(JobResult.text, Job.error)
+        .select_from(Job)
+        .outerjoin(JobResult)
+        .where(Job.parent_id == parent_id)
+        .order_by(Job.position)
+    )
+    with db.reading() as session:
+        return [
+            (text, error["message"] if error else "its job was cancelled")
+            for text, error in session.execute(query)
+        ]
