@@ -17,13 +17,12 @@ def side_by_side(tasks: Mapping[str, Task], rounds: int, burst: float = 0.05) ->
     """The median seconds a call, by task.
 
     The tasks take turns, so that a change in the machine's speed hits all alike. In each turn a
-    task is repeated for about `burst` seconds.
+    task is called once untimed, to win back its caches and memory, then for about `burst` seconds.
     """
     times: dict[str, list[float]] = {name: [] for name in tasks}
-    for task in tasks.values():
-        task()
     for _ in range(rounds):
         for name, task in tasks.items():
+            task()
             calls, started = 0, time.perf_counter()
             while not calls or time.perf_counter() - started < burst:
                 task()

@@ -6,6 +6,10 @@ The names in `__all__` are the public interface. The modules below this one may 
 from maintopt.condition.result import ConditionBasedResult
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.errors import StudyError
+from maintopt.grouping.result import GroupingResult
+from maintopt.grouping.study import GroupingStudy
+from maintopt.importance.result import ImportanceResult
+from maintopt.importance.study import ImportanceStudy
 from maintopt.replacement.result import AgeReplacementResult
 from maintopt.replacement.study import AgeReplacementStudy
 from maintopt.solving import run
@@ -18,6 +22,10 @@ __all__ = [
     "AgeReplacementStudy",
     "ConditionBasedResult",
     "ConditionBasedStudy",
+    "GroupingResult",
+    "GroupingStudy",
+    "ImportanceResult",
+    "ImportanceStudy",
     "StudyError",
     "SweepResult",
     "SweepStudy",

@@ -1,6 +1,8 @@
 """The field types that every study is built from."""
 
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Annotated, Any
 
@@ -19,7 +21,17 @@ SHARE = "a share, from 0 to 1"
 COUNT = "a count"
 PURE = "none"
 
-time_unit_in_force: ContextVar[str | None] = ContextVar("time_unit", default=None)
+_time_unit: ContextVar[str | None] = ContextVar("time_unit", default=None)
+
+
+@contextmanager
+def reading_times_in(time_unit: str | None) -> Iterator[None]:
+    """Durations written as text are read in this unit while the block runs."""
+    token = _time_unit.set(time_unit)
+    try:
+        yield
+    finally:
+        _time_unit.reset(token)
 
 
 def about(description: str, unit: str | None = None) -> Any:
@@ -42,7 +54,7 @@ def _of_usable_size(value: float) -> float:
 
 
 def _in_time_units(value: object) -> object:
-    return parse_duration(value, time_unit_in_force.get()) if isinstance(value, str) else value
+    return parse_duration(value, _time_unit.get()) if isinstance(value, str) else value
 
 
 def _printable(text: str) -> str:

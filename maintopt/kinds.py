@@ -1,9 +1,11 @@
 """The kinds of study that solve something themselves. A new kind is one line here."""
 
-from maintopt import condition, replacement
+from maintopt import condition, grouping, importance, replacement
 from maintopt.kind import Kinds
 
 METHODS = Kinds(
     condition.KIND,
     replacement.KIND,
+    importance.KIND,
+    grouping.KIND,
 )

@@ -116,3 +116,9 @@ def front_lines(front: Sequence[Scored] | None) -> list[str]:
         f"That is the cheapest of {len(front)} policies on the front. The most available reaches "
         f"{last.availability:.3%} at a cost rate of {amount(last.cost_rate, 4)}.",
     ]
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Rows of text in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -23,7 +23,7 @@ from maintopt.fields import (
     NonNegative,
     NumberOnly,
     about,
-    time_unit_in_force,
+    reading_times_in,
 )
 from maintopt.units import TimeUnit, unit_name
 
@@ -95,11 +95,8 @@ class Study(Input):
         unit = _unit_of(document.get("time_unit")) if isinstance(document, dict) else None
         if unit is not None and unit not in get_args(TimeUnit):
             unit = "hour"  # The unit is refused; the durations that need it are not at fault.
-        token = time_unit_in_force.set(unit)
-        try:
+        with reading_times_in(unit):
             study = handler(document)
-        finally:
-            time_unit_in_force.reset(token)
         if faults := list(study.conflicts()):
             raise StudyError(*faults)
         return study

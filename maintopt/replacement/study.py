@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from maintopt.errors import Fault
-from maintopt.fields import TIME, Name, NonNegative, Positive, PositiveDuration, about
+from maintopt.fields import TIME, NonNegative, Positive, PositiveDuration, about
 from maintopt.search.schema import Optimizer
-from maintopt.stochastic.schema import Dependence, Lifetime
+from maintopt.stochastic.schema import AgeingComponent, Dependence
 from maintopt.stochastic.usage import USAGE, Usage
 from maintopt.structure.schema import Structure, structure_faults
 from maintopt.study import Goal, Input, Objective, Study, Work, goals_of, repeated_names
@@ -18,13 +18,6 @@ _ARCHIMEDEAN, _MOST_ARCHIMEDEAN = ("frank", "clayton", "gumbel"), 16
 _MOST_IN_A_MATRIX = 30
 # Beyond these, lives span more, or less, than a float can tell apart.
 _SPREADS = {"shape": (0.05, 1e4), "sigma": (1e-4, 10)}
-
-
-class AgeingComponent(Input):
-    """A part of the system that is replaced as a whole."""
-
-    name: Annotated[Name, about("Its name, which the structure uses.")]
-    lifetime: Annotated[Lifetime, about("Its life; with `usage`, at the design rate.")]
 
 
 class ReplacementPolicy(Input):
@@ -39,7 +32,9 @@ class AgeReplacementStudy(Study):
 
     kind: Annotated[Literal["age_replacement"], about("The kind of study.")]
     components: Annotated[
-        list[AgeingComponent], Field(min_length=1, max_length=1000), about("The components.")
+        list[AgeingComponent],
+        Field(min_length=1, max_length=1000),
+        about("The components. With `usage`, their lives are those at the design rate."),
     ]
     structure: Annotated[
         Structure | None, about("Which of them must work. Default: all, in series.")

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from maintopt.arrays import Floats
 from maintopt.errors import Fault, StudyError
-from maintopt.fields import PURE, TIME, WEAR, Number, Positive, PositiveDuration, about
+from maintopt.fields import PURE, TIME, WEAR, Name, Number, Positive, PositiveDuration, about
 from maintopt.study import Input
 
 CopulaName = Literal["independent", "frank", "clayton", "gumbel", "fgm", "gaussian"]
@@ -66,6 +66,13 @@ class ExponentialLife(Input):
 Lifetime = Annotated[
     WeibullLife | LognormalLife | GammaLife | ExponentialLife, Field(discriminator="distribution")
 ]
+
+
+class AgeingComponent(Input):
+    """A component that fails at a random age."""
+
+    name: Annotated[Name, about("Its name, which the structure uses.")]
+    lifetime: Annotated[Lifetime, about("The distribution of that age.")]
 
 
 def _form_of(parameter: Any) -> str:

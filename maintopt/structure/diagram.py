@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintopt.arrays import Floats, Integers
+from maintopt.arrays import Booleans, Floats, Integers
 from maintopt.errors import Fault, StudyError
-from maintopt.jit import kernel
+from maintopt.jit import kernel, lean_kernel
 from maintopt.structure.schema import Block, leaves
 
 FAILED, WORKING = 0, 1
@@ -31,45 +31,57 @@ class Diagram(NamedTuple):
 def diagram_of(structure: str | Block | None, names: Sequence[str]) -> Diagram:
     """Components are numbered as in `names`. Without a structure they are in series."""
     if structure is None:
-        nodes = np.arange(len(names) + 2)
-        return Diagram(nodes - 2, 0 * nodes, nodes - 1)
-    order = list(dict.fromkeys(name for _, name in leaves(structure)))
-    builder = _Builder(order)
-    numbers = {name: number for number, name in enumerate(names)}
-    return builder.finish(builder.build(structure), [numbers[name] for name in order])
+        return in_series(np.arange(len(names)))
+    builder = Builder(structure)
+    return builder.finish(builder.root, names)
 
 
-class _Builder:
-    def __init__(self, order: list[str]) -> None:
-        self.levels = {name: level for level, name in enumerate(order)}
-        self.nodes: list[_Choice] = [(len(order), state, state) for state in (FAILED, WORKING)]
+def in_series(components: Integers) -> Diagram:
+    """The system fails when any of these components does."""
+    nodes = np.arange(len(components) + 2)
+    return Diagram(np.concatenate([[-1, -1], components]).astype(np.int64), 0 * nodes, nodes - 1)
+
+
+class Builder:
+    """A growing store of nodes, each a level in `order`, then where failed and working lead."""
+
+    def __init__(self, structure: str | Block) -> None:
+        self.order = list(dict.fromkeys(name for _, name in leaves(structure)))
+        self.levels = {name: level for level, name in enumerate(self.order)}
+        self.nodes: list[_Choice] = [(len(self.order), state, state) for state in (FAILED, WORKING)]
         self.unique: dict[_Choice, int] = {}
         self.chosen: dict[_Choice, int] = {}
+        self.root = self.build(structure)
 
     def build(self, structure: str | Block) -> int:
         if isinstance(structure, str):
-            return self._node(self.levels[structure], FAILED, WORKING)
+            return self.node(self.levels[structure], FAILED, WORKING)
         parts, needed = [self.build(part) for part in structure.parts], structure.needed
         # at_least[k]: at least k of the parts from `index` on work. Only the counts that the
         # earlier parts can leave open are kept up.
         at_least = [WORKING] + [FAILED] * needed
         for index in reversed(range(len(parts))):
             for k in range(min(needed, len(parts) - index), max(needed - index, 1) - 1, -1):
-                at_least[k] = self._choose((parts[index], at_least[k], at_least[k - 1]))
+                at_least[k] = self.choose((parts[index], at_least[k], at_least[k - 1]))
         return at_least[needed]
 
-    def finish(self, root: int, components: list[int]) -> Diagram:
-        """The nodes that the root reaches."""
+    def reached(self, root: int) -> list[int]:
+        """The two states and the nodes under `root`, each after those that it leads to."""
         reached = {FAILED, WORKING, root}
         for node in range(root, WORKING, -1):
             if node in reached:
                 reached.update(self.nodes[node][1:])
-        kept = np.array(sorted(reached))
+        return sorted(reached)
+
+    def finish(self, root: int, names: Sequence[str]) -> Diagram:
+        numbers = {name: number for number, name in enumerate(names)}
+        components = [numbers[name] for name in self.order]
+        kept = np.array(self.reached(root))
         levels, if_failed, if_working = np.array(self.nodes)[kept].T
         asked = np.array([*components, -1])[levels]
         return Diagram(asked, kept.searchsorted(if_failed), kept.searchsorted(if_working))
 
-    def _node(self, level: int, if_failed: int, if_working: int) -> int:
+    def node(self, level: int, if_failed: int, if_working: int) -> int:
         if if_failed == if_working:
             return if_failed
         key = (level, if_failed, if_working)
@@ -84,7 +96,7 @@ class _Builder:
             return if_working if test == WORKING else if_failed
         return test if (if_failed, if_working) == (FAILED, WORKING) else self.chosen.get(choice)
 
-    def _choose(self, wanted: _Choice) -> int:
+    def choose(self, wanted: _Choice) -> int:
         """If-then-else on nodes. It keeps its own stack, as paths can pass every component."""
         stack = [wanted]
         while (found := self._known(wanted)) is None:
@@ -95,7 +107,7 @@ class _Builder:
             if low is None or high is None:
                 stack.append(halves[low is not None])
                 continue
-            self.chosen[stack.pop()] = self._node(level, low, high)
+            self.chosen[stack.pop()] = self.node(level, low, high)
             if len(self.chosen) > _MOST_STEPS:
                 message = (
                     "is too entangled to solve exactly; "
@@ -109,7 +121,7 @@ class _Builder:
         return a, b, c
 
 
-@kernel
+@lean_kernel
 def system_chances(
     diagram: Diagram, failed: Floats, working: Floats, scratch: Floats
 ) -> tuple[float, float]:
@@ -126,6 +138,20 @@ def system_chances(
                 failed[c] * scratch[low, state] + working[c] * scratch[high, state]
             )
     return scratch[-1, 0], scratch[-1, 1]
+
+
+def chances_of(diagram: Diagram, failed: Floats, working: Floats) -> tuple[float, float]:
+    """`system_chances`, for a single use."""
+    return system_chances(diagram, failed, working, np.empty((len(diagram.component), 2)))
+
+
+@lean_kernel
+def is_cut(diagram: Diagram, out: Booleans) -> bool:
+    """Whether the system stops when these components are out and all others work."""
+    node = diagram.component.size - 1
+    while node > WORKING:
+        node = diagram.if_failed[node] if out[diagram.component[node]] else diagram.if_working[node]
+    return node == FAILED
 
 
 @kernel

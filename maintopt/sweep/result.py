@@ -8,7 +8,7 @@ from pydantic import JsonValue
 
 from maintopt.fields import about
 from maintopt.kinds import METHODS
-from maintopt.result import Meta, Output, Result, ResultWarning
+from maintopt.result import Meta, Output, Result, ResultWarning, table_lines
 
 if TYPE_CHECKING:
     PointResult = Result
@@ -66,8 +66,7 @@ class SweepResult(Result):
                 v if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in point.values
             ]
             rows.append([*cells, _outcome_of(point)])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        return table_lines(rows)
 
 
 def _outcome_of(point: SweepPoint) -> str:

@@ -6,30 +6,19 @@ from pytest import approx
 from scipy.stats import binom
 
 from maintopt.structure.diagram import (
+    chances_of,
     diagram_of,
     failure_polynomial,
-    system_chances,
     system_life,
     weight_of_all,
 )
 from maintopt.structure.schema import Block
 from tests.library.fleets import life_of
-
-
-def random_block(rng, names, depth=3):
-    """A nested diagram in which names repeat."""
-    parts = [
-        random_block(rng, names, depth - 1) if depth and rng.random() < 0.4 else rng.choice(names)
-        for _ in range(rng.integers(1, 5))
-    ]
-    needed = int(rng.integers(1, len(parts) + 1))
-    return [{"series": parts}, {"parallel": parts}, {"at_least": needed, "of": parts}][
-        rng.integers(3)
-    ]
+from tests.library.plants import random_block
 
 
 def chances(diagram, failed):
-    return system_chances(diagram, failed, 1 - failed, np.empty((len(diagram.component), 2)))
+    return chances_of(diagram, failed, 1 - failed)
 
 
 @pytest.mark.parametrize("seed", range(25))

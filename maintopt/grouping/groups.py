@@ -1,0 +1,110 @@
+"""Between the groups that users read and write, and the plans that the kernels take."""
+
+from itertools import groupby
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.errors import Fault, StudyError
+from maintopt.grouping.cycle import Outlook
+from maintopt.grouping.plans import Plan, first_times, polished
+from maintopt.grouping.plant import DOWNTIME, Plant
+from maintopt.grouping.result import PlanSaving, RenewalGroup
+from maintopt.grouping.schedule import APART, FREE, PINNED, fixed_cost, own_penalty, schedule_of
+from maintopt.jit import kernel
+from maintopt.structure.diagram import is_cut
+
+
+def given_plan(outlook: Outlook, plant: Plant, control: Control) -> Plan:
+    """The study's groups, followed by each activity that they leave out."""
+    listed = outlook.site.study.planned_groups()
+    numbers = {name: c for c, name in enumerate(outlook.site.names)}
+    labels, following = len(listed) + np.arange(len(plant.owner)), plant.first[:-1].copy()
+    for index, group in enumerate(listed):
+        for c in (numbers[name] for name in group.components):
+            if np.isnan(outlook.intervals[c]):
+                continue
+            if following[c] == plant.first[c + 1]:
+                message = f'"{outlook.site.names[c]}" has no further renewal due within the horizon'
+                raise StudyError(Fault(f"plan/{index}", f"{message}; remove it, or extend that"))
+            labels[following[c]] = index
+            following[c] += 1
+    used, groups = np.unique(labels, return_inverse=True)
+    pins = [listed[label].time if label < len(listed) else None for label in used]
+    mode = np.where(
+        [pin is not None for pin in pins], PINNED, np.where(used < len(listed), FREE, APART)
+    )
+    time = np.array([pin or 0.0 for pin in pins])
+    first_times(plant, groups, time, mode)
+    return polished(plant, Plan(np.inf, groups, time, mode), control)
+
+
+def one_group_a_stop(plant: Plant, plan: Plan) -> Plan:
+    """The same plan in time order, with the groups that join one scheduled stop made one."""
+    joins = np.isin(plan.time, plant.scheduled) & (plan.mode != APART)
+    keys = np.column_stack([plan.time, np.where(joins, -1, np.arange(len(joins)))])
+    _, kept, numbers = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return Plan(plan.cost, numbers[plan.group], plan.time[kept], plan.mode[kept])
+
+
+@kernel
+def group_savings(plant: Plant, plan: Plan) -> Floats:
+    schedule, savings = (
+        schedule_of(plant, plan.group, plan.time, plan.mode, 0),
+        np.zeros(plan.time.size),
+    )
+    for activity, g in enumerate(plan.group):
+        savings[g] += plant.setup + plant.parts[plant.owner[activity], DOWNTIME]
+    for g in range(savings.size):
+        savings[g] -= fixed_cost(plant, schedule, g)
+    for activity, g in enumerate(plan.group):
+        savings[g] -= max(own_penalty(plant, schedule, activity), 0.0)
+    return savings
+
+
+class Accounts:
+    """States plans under the study's rule and in cash."""
+
+    def __init__(self, outlook: Outlook) -> None:
+        self.outlook = outlook
+        self.plant, self.cash = outlook.plant(outlook.site.study.saving_rule), outlook.plant("cash")
+
+    def saving(self, plan: Plan) -> PlanSaving:
+        own, cash = self._savings(one_group_a_stop(self.plant, plan))
+        return PlanSaving(saving=own.sum(), cash_saving=cash.sum())
+
+    def groups(self, plan: Plan) -> list[RenewalGroup]:
+        site, start, plan = (
+            self.outlook.site,
+            self.outlook.start,
+            one_group_a_stop(self.plant, plan),
+        )
+        out = np.zeros((len(plan.time), len(site.names)), bool)
+        out[plan.group, self.plant.owner] = True
+        stops = {stop.time - start: stop for stop in reversed(site.study.scheduled_stops)}
+        durations = np.array([component.preventive.duration for component in site.components])
+        groups = []
+        for g, (saving, cash) in enumerate(zip(*self._savings(plan), strict=True)):
+            stop = stops.get(plan.time[g]) if plan.mode[g] != APART else None
+            groups.append(
+                RenewalGroup(
+                    components=[site.names[c] for c in np.flatnonzero(out[g])],
+                    time=stop.time if stop else start + plan.time[g],
+                    saving=saving,
+                    cash_saving=cash,
+                    duration=site.study.setup.duration + durations[out[g]].max(),
+                    stops_system=bool(stop) or is_cut(site.diagram, out[g]),
+                    scheduled_stop=stop,
+                    after=None,
+                )
+            )
+        for _, run in groupby(range(len(groups)), key=lambda g: f"{groups[g].time:.8e}"):
+            at_once = list(run)
+            if is_cut(site.diagram, out[at_once].any(axis=0)):
+                for g in at_once[1:]:
+                    groups[g].after = g - 1
+        return groups
+
+    def _savings(self, plan: Plan) -> tuple[Floats, Floats]:
+        return group_savings(self.plant, plan), group_savings(self.cash, plan)

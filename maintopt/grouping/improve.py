@@ -1,0 +1,153 @@
+"""Improves a plan by breaking up a few neighbouring groups and building them again, many times."""
+
+import numpy as np
+from numpy.random import Generator
+
+from maintopt.arrays import Booleans, Flag, Floats, Integers
+from maintopt.grouping.plans import Plan
+from maintopt.grouping.plant import Plant, open_around
+from maintopt.grouping.reroute import (
+    NOT_PROMISED,
+    SET_UP,
+    STOPPED,
+    Routes,
+    is_open,
+    lift,
+    open_group,
+    reroute,
+    routes_for,
+)
+from maintopt.grouping.schedule import (
+    FREE,
+    NOWHERE,
+    PINNED,
+    Schedule,
+    move,
+    retime,
+    schedule_of,
+    total_cost,
+)
+from maintopt.jit import kernel, lean_kernel
+
+_MOST_BROKEN, _MOST_OPENED = 5, 2
+
+
+def improve(plant: Plant, plan: Plan, rng: Generator, effort: int, halt: Flag) -> Plan:
+    """`effort` is how many activities may be placed in all."""
+    # Every scheduled stop is a group from the start, empty or not.
+    time = np.concatenate([plan.time, plant.scheduled])
+    mode = np.repeat([FREE, PINNED], [len(plan.time), len(plant.scheduled)])
+    cost, group, time = _search(plant, plan.group, time, mode, rng, effort, halt)
+    used, group = np.unique(group, return_inverse=True)
+    order = np.argsort(time[used], kind="stable")
+    return Plan(cost, np.argsort(order)[group], time[used][order], np.full(len(used), FREE))
+
+
+@kernel
+def _search(
+    plant: Plant,
+    group: Integers,
+    time: Floats,
+    mode: Integers,
+    rng: Generator,
+    effort: int,
+    halt: Flag,
+) -> tuple[float, Integers, Floats]:
+    spare = group.size + _MOST_BROKEN + _MOST_OPENED + 1
+    schedule = schedule_of(plant, group, time, mode, spare)
+    routes = routes_for(plant, schedule, time.size)
+    former, touched = np.empty(group.size), np.zeros(schedule.size.size, np.bool_)
+    kept_group, kept_time, kept_joined = group.copy(), schedule.time.copy(), schedule.joined.copy()
+    best_group, best_time = group.copy(), schedule.time.copy()
+    present = least = total_cost(plant, schedule)
+    spent = 0
+    while spent < effort and not halt[0]:
+        _note_times(schedule, former)
+        chosen = _break_up(plant, schedule, routes, rng) if spent else np.unique(plant.owner)
+        for round_ in range(3):
+            for k in range(chosen.size):
+                other = k + int(rng.random() * (chosen.size - k))
+                chosen[k], chosen[other] = chosen[other], chosen[k]
+                lift(plant, schedule, chosen[k])
+                reroute(plant, schedule, routes, chosen[k], former)
+                spent += plant.first[chosen[k] + 1] - plant.first[chosen[k]]
+            routes.promises[:] = NOT_PROMISED
+            _note_changes(schedule, kept_group, kept_time, touched)
+            retime(plant, schedule, touched, 1 + round_)
+            _note_times(schedule, former)
+        spent += 10 + group.size // 8
+        cost = total_cost(plant, schedule)
+        # Early on, a slightly worse plan is taken too, to get out of a rut.
+        heat = (
+            0.03
+            * (plant.setup + 0.1 * plant.planned_downtime)
+            * max(1.0 - 1.3 * spent / effort, 0.0)
+        )
+        if cost <= present - heat * np.log(1.0 - rng.random()):
+            present = cost
+            kept_group, kept_time = schedule.group.copy(), schedule.time.copy()
+            kept_joined = schedule.joined.copy()
+            if cost < least:
+                least, best_group, best_time = cost, kept_group, kept_time
+        else:
+            _restore(plant, schedule, kept_group, kept_time, kept_joined)
+    return least, best_group, best_time
+
+
+@kernel
+def _break_up(plant: Plant, schedule: Schedule, routes: Routes, rng: Generator) -> Integers:
+    """Empty the groups around some activity, vary their stops, and list who was there."""
+    centre = schedule.time[schedule.group[int(rng.random() * schedule.group.size)]]
+    distances = np.full(routes.in_use[0], np.inf)
+    for g in range(distances.size):
+        if is_open(schedule, routes, g):
+            distances[g] = abs(schedule.time[g] - centre)
+    broken = np.argsort(distances)[: 2 + int(rng.random() * (_MOST_BROKEN - 1))]
+    lifted, low, high, dropped = np.zeros(len(plant.parts), np.bool_), centre, centre, rng.random()
+    for g in broken:
+        if distances[g] < np.inf:
+            for c in range(lifted.size):
+                lifted[c] |= schedule.members[g, c]
+            low, high = min(low, schedule.time[g]), max(high, schedule.time[g])
+            if schedule.mode[g] != PINNED and rng.random() > 0.6 * dropped:
+                flipped = rng.random() < 0.1
+                routes.promises[g] = STOPPED if schedule.cuts[g] != flipped else SET_UP
+    chosen = np.nonzero(lifted)[0]
+    for c in chosen:
+        lift(plant, schedule, c)
+    reach = high - low if high > low else high
+    for _ in range(int(rng.random() * (_MOST_OPENED + 0.6))):
+        time = max(low + reach * (1.6 * rng.random() - 0.3), 0.0)
+        g = open_group(schedule, routes, open_around(plant.closed, time)[1])
+        routes.promises[g] = STOPPED if rng.random() < 0.5 else SET_UP
+    return chosen
+
+
+@lean_kernel
+def _note_times(schedule: Schedule, former: Floats) -> None:
+    for activity in range(former.size):
+        former[activity] = schedule.time[schedule.group[activity]]
+
+
+@lean_kernel
+def _note_changes(schedule: Schedule, group: Integers, time: Floats, touched: Booleans) -> None:
+    """Which groups differ from before."""
+    for g in range(touched.size):
+        touched[g] = schedule.time[g] != time[g]
+    for activity in range(group.size):
+        if schedule.group[activity] != group[activity]:
+            touched[group[activity]] = touched[schedule.group[activity]] = True
+
+
+@lean_kernel
+def _restore(
+    plant: Plant, schedule: Schedule, group: Integers, time: Floats, joined: Booleans
+) -> None:
+    for activity in range(group.size):
+        if schedule.group[activity] != group[activity]:
+            move(plant, schedule, activity, NOWHERE)
+    for activity in range(group.size):
+        if schedule.group[activity] == NOWHERE:
+            move(plant, schedule, activity, group[activity])
+    for g in range(time.size):
+        schedule.time[g], schedule.joined[g] = time[g], joined[g]

@@ -1,0 +1,71 @@
+"""`auto`: the best plan that we can find, and a bound on the best that there is."""
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.grouping.bound import lower_bound
+from maintopt.grouping.floors import untied
+from maintopt.grouping.improve import improve
+from maintopt.grouping.line import best_stops
+from maintopt.grouping.plans import Plan, no_grouping, one_group, plan_of, polished
+from maintopt.grouping.plant import DOWNTIME, WEIGHT, Plant, cost_alone
+from maintopt.grouping.subsets import MOST_ACTIVITIES, best_partition
+from maintopt.structure.measures import critical_components
+
+# A bound within this share of the cost of working alone is met: the rest is rounding.
+MET = 1e-9
+_EFFORT_EACH, _MOST_EFFORT = 12_000, 2_500_000
+
+
+def best_plan(plant: Plant, seed: int, control: Control) -> tuple[Plan, float]:
+    """The plan, and a cost that no plan goes below."""
+    repeats = np.diff(plant.first)
+    once, tolerance = repeats.max() == 1, 0.5 * MET * cost_alone(plant)
+    if once and len(plant.owner) <= MOST_ACTIVITIES:
+        labels = best_partition(plant, control.halt)
+        control.check()
+        plan = plan_of(plant, labels, control)
+        return plan, plan.cost
+    rows, stop_cost = untied(plant), plant.setup + plant.planned_downtime
+    if once and critical_components(plant.diagram, len(repeats))[repeats > 0].all():
+        labels, bound = best_stops(plant, rows, stop_cost, tolerance, control)
+        return plan_of(plant, labels, control), bound
+
+    with control.stage(0.0, 0.1):
+        if once:  # As if every group stopped the system, and as if none did.
+            rough = 1e5 * tolerance
+            stops = [
+                best_stops(plant, rows, cost, rough, control) for cost in (stop_cost, plant.setup)
+            ]
+            starts = [plan_of(plant, labels, control) for labels, _ in stops]
+        else:
+            starts = [no_grouping(plant, control), one_group(plant, control)]
+    effort = min(_EFFORT_EACH * len(rows), _MOST_EFFORT // (1 if once else 2))
+    runs = list(zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True))
+    with control.stage(0.1, 0.7):
+        found = control.spread(lambda run: improve(plant, *run, effort, control.halt), runs)
+        plan = min((polished(plant, each, control) for each in found), key=lambda each: each.cost)
+    with control.stage(0.7, 1.0, "bounding"):
+        if plant.weighted:
+            return plan, _weighted_bound(plant, rows, plan, once, tolerance, control)
+        return plan, lower_bound(plant, rows, plan.cost, control)
+
+
+def _weighted_bound(
+    plant: Plant, rows: Floats, plan: Plan, once: bool, tolerance: float, control: Control
+) -> float:
+    """The bound on set-ups and penalties, with the most that importance could take off."""
+    downtime = float(rows[:, DOWNTIME].sum())
+    one_each = plant.parts[np.diff(plant.first) > 0, DOWNTIME].sum()
+    largest_term = one_each - (0 if len(plant.scheduled) else plant.planned_downtime)
+    credit = float(rows[:, WEIGHT].sum() * max(largest_term, 0))
+    if once:
+        rest = best_stops(plant, rows, plant.setup, tolerance, control)[1]
+    else:
+        parts = plant.parts.copy()
+        parts[:, DOWNTIME] = 0
+        rest = lower_bound(
+            plant._replace(parts=parts), rows, plan.cost - downtime + credit, control
+        )
+    return rest + downtime - credit

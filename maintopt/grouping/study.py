@@ -1,0 +1,207 @@
+"""The `grouping` study."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import (
+    COUNT,
+    MONEY,
+    PURE,
+    TIME,
+    Duration,
+    Name,
+    NonNegative,
+    Number,
+    NumberOnly,
+    PositiveDuration,
+    about,
+    reading_times_in,
+)
+from maintopt.grouping.components import ComponentColumns, RepairableComponent, components_in
+from maintopt.search.schema import Optimizer
+from maintopt.structure.schema import Structure, structure_faults
+from maintopt.study import Input, Study, Work, repeated_names
+from maintopt.tables.schema import Table
+from maintopt.validation import mend_for
+
+SavingRule = Literal["cash", "critical_component", "importance_weighted"]
+
+_MOST_COMPONENTS = 3000
+_Factor = Annotated[float, Field(ge=0.1, le=10), NumberOnly]
+
+
+def _form_of(value: Any) -> str:
+    return "as a list" if isinstance(value, list | tuple) else "as an object"
+
+
+class DowntimeCost(Input):
+    """What one stop of the whole system costs."""
+
+    planned: Annotated[NonNegative, about("For a renewal.", MONEY)] = 0.0
+    unplanned: Annotated[NonNegative, about("After a failure.", MONEY)] = 0.0
+
+
+class PlannedGroup(Input):
+    """Components that are renewed together."""
+
+    components: Annotated[list[Name], Field(min_length=1), about("Their names.")]
+    time: Annotated[Duration | None, about("When, from now. Default: the best time.", TIME)] = None
+
+
+class ScheduledStop(Input):
+    """A stop of the whole system whose set-up and downtime are paid for already."""
+
+    time: Annotated[Duration, about("When, from now.", TIME)]
+    name: Annotated[Name | None, about("Your label, repeated on the group that joins it.")] = None
+
+
+class ClosedPeriod(Input):
+    """A period without planned work. Work may be done as it ends, or as it starts unless now."""
+
+    start: Annotated[Duration, about("From now.", TIME)]
+    end: Annotated[PositiveDuration, about("From now.", TIME)]
+
+    def holds(self, time: float) -> bool:
+        return (self.start < time or not self.start) and time < self.end
+
+
+class Cycles(Input):
+    """Planning again and again. Each change applies once more with each cycle after the first."""
+
+    count: Annotated[int, Field(ge=1, le=50), NumberOnly, about("How many cycles.", COUNT)]
+    scale_factor: Annotated[_Factor, about("On every life's scale; below 1 is ageing.", PURE)] = 1.0
+    shape_factor: Annotated[_Factor, about("On every Weibull shape.", PURE)] = 1.0
+    preventive_cost_factor: Annotated[_Factor, about("On every renewal's cost.", PURE)] = 1.0
+    corrective_cost_factor: Annotated[_Factor, about("On every repair's cost.", PURE)] = 1.0
+    setup_cost_factor: Annotated[_Factor, about("On the set-up cost.", PURE)] = 1.0
+    downtime_cost_factor: Annotated[_Factor, about("On downtime and outage costs.", PURE)] = 1.0
+    discount_rate_change: Annotated[Number, about("Added to the rate.", "1 / time_unit")] = 0.0
+
+
+_Group = Annotated[
+    Annotated[list[Name], Field(min_length=1), Tag("as a list")]
+    | Annotated[PlannedGroup, Tag("as an object")],
+    Discriminator(_form_of),
+]
+
+
+class GroupingStudy(Study):
+    """Which coming renewals to do together, and when."""
+
+    kind: Annotated[Literal["grouping"], about("The kind of study.")]
+    components: Annotated[
+        Annotated[list[RepairableComponent], Tag("as a list")]
+        | Annotated[Table, Tag("as an object")],
+        Discriminator(_form_of),
+        about("The components, as a list or as a table."),
+    ]
+    columns: Annotated[ComponentColumns | None, about("For a table: its headers.")] = None
+    structure: Annotated[
+        Structure | None, about("Which components must work. Default: all, in series.")
+    ] = None
+    setup: Annotated[Work, about("Paid once for each group, and for each repair.")] = Work()
+    downtime_cost: Annotated[DowntimeCost, about("Of stopping the system.")] = DowntimeCost()
+    saving_rule: Annotated[
+        SavingRule, about("How a group's downtime counts. Only `cash` is money.")
+    ] = "cash"
+    scheduled_stops: Annotated[
+        list[ScheduledStop], Field(max_length=200), about("Stops that can be joined for free.")
+    ] = []
+    closed_periods: Annotated[
+        list[ClosedPeriod], Field(max_length=1000), about("Periods in which no stop is allowed.")
+    ] = []
+    horizon: Annotated[
+        PositiveDuration | None,
+        about("Plan all renewals due by then, repeats too. Default: each one's next.", TIME),
+    ] = None
+    cycles: Annotated[Cycles | None, about("Plan several horizons in turn, with ageing.")] = None
+    discount_rate: Annotated[NonNegative, about("Continuous.", "1 / time_unit")] = 0.0
+    discounting: Annotated[
+        Literal["as_incurred", "end_of_cycle"],
+        about("When repairs count as paid. Shi et al. 2022 use `end_of_cycle`."),
+    ] = "as_incurred"
+    plan: Annotated[
+        list[_Group] | None,
+        about(
+            "Groups to evaluate; the rest go alone. With a horizon, a name's second mention is its "
+            "second renewal. Without a plan, the best is sought."
+        ),
+    ] = None
+    optimizer: Annotated[Optimizer, about("`auto` or `ga`.")] = Optimizer()
+
+    def listed(self) -> list[RepairableComponent]:
+        """The components, however they were written."""
+        if isinstance(self.components, list):
+            return self.components
+        with reading_times_in(self.time_unit):
+            return components_in(self.components, self.columns or ComponentColumns())
+
+    def planned_groups(self) -> list[PlannedGroup]:
+        return [PlannedGroup(components=g) if isinstance(g, list) else g for g in self.plan or ()]
+
+    def conflicts(self) -> Iterator[Fault]:
+        try:
+            names = [component.name for component in self.listed()]
+        except StudyError as error:
+            yield from error.faults
+            return
+        if not 1 <= len(names) <= _MOST_COMPONENTS:
+            yield Fault("components", f"has {len(names):,}; give 1 to {_MOST_COMPONENTS:,}")
+        if self.columns and isinstance(self.components, list):
+            yield Fault("columns", "is for components given as a table; remove it")
+        if self.optimizer.method not in ("auto", "ga"):
+            yield Fault("optimizer/method", 'must be "auto" or "ga" for grouping')
+        yield from repeated_names(names)
+        yield from structure_faults(self.structure, names)
+        yield from self._calendar_faults()
+        yield from self._plan_faults(names)
+        if cycles := self.cycles:
+            if self.plan is not None:
+                yield Fault("plan", "is for one cycle only; remove it, or remove `cycles`")
+            if self.discount_rate + (cycles.count - 1) * cycles.discount_rate_change < -1e-15:
+                yield Fault(
+                    "cycles/discount_rate_change", "takes the rate below 0; make it smaller"
+                )
+
+    def _calendar_faults(self) -> Iterator[Fault]:
+        for index, period in enumerate(self.closed_periods):
+            if period.end <= period.start:
+                yield Fault(f"closed_periods/{index}/end", f"must be after start, {period.start:g}")
+        times = {f"scheduled_stops/{k}/time": s.time for k, s in enumerate(self.scheduled_stops)}
+        times |= {
+            f"plan/{k}/time": g.time
+            for k, g in enumerate(self.planned_groups())
+            if g.time is not None
+        }
+        for path, time in times.items():
+            for index, period in enumerate(self.closed_periods):
+                if period.holds(time):
+                    yield Fault(
+                        path, f"{time:g} lies in closed_periods[{index}]; change one of them"
+                    )
+
+    def _plan_faults(self, names: list[str]) -> Iterator[Fault]:
+        known, latest = set(names), dict[str, float]()
+        for index, group in enumerate(self.planned_groups()):
+            for name, mentions in Counter(group.components).items():
+                problem = None
+                if name not in known:
+                    problem = f"is not among the components; {mend_for(name, names)}"
+                elif mentions > 1:
+                    problem = "is in this group twice; remove one"
+                elif name in latest and not self.horizon:
+                    problem = (
+                        "is in an earlier group too; remove one, or set a `horizon` for repeats"
+                    )
+                elif group.time is not None and group.time < latest.get(name, 0):
+                    problem = (
+                        "is in an earlier group with a later time; list the groups in time order"
+                    )
+                if problem:
+                    yield Fault(f"plan/{index}", f'"{name}" {problem}')
+            after = max(group.time or 0, *(latest.get(name, 0) for name in group.components))
+            latest |= dict.fromkeys(group.components, after)

@@ -1,0 +1,99 @@
+"""Solves an `importance` study."""
+
+import math
+from itertools import islice
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.errors import StudyError
+from maintopt.importance.result import Importance, ImportanceResult
+from maintopt.importance.study import ImportanceStudy
+from maintopt.result import ResultWarning
+from maintopt.stochastic.lifetime import life_chances, life_rows
+from maintopt.structure.cut_sets import CutSets
+from maintopt.structure.diagram import Builder, Diagram, chances_of
+from maintopt.structure.measures import birnbaum, critical_components, structural_importance
+from maintopt.structure.modules import analyse
+
+_LARGEST_COUNT = 10**15
+
+
+def solve(study: ImportanceStudy, control: Control) -> ImportanceResult:
+    names, builder = study.names, Builder(study.diagram)
+    diagram, cuts = builder.finish(builder.root, names), CutSets(builder)
+    control.advance(0.3)
+    measures = {
+        "structural": structural_importance(diagram, len(names)),
+        "critical": critical_components(diagram, len(names)),
+    }
+    count, warnings = cuts.count(), {}
+    if count > study.max_cut_sets:
+        warnings["cut_sets_capped"] = (
+            f"Only the {study.max_cut_sets:,} smallest cut sets are listed (max_cut_sets). "
+            "The measures rest on all of them."
+        )
+    unreliability = reliability = None
+    if study.components and study.time:
+        failed, working = np.empty((2, len(names)))
+        lives = life_rows([component.lifetime for component in study.components])
+        life_chances(lives, math.log(study.time), failed, working)
+        unreliability, reliability = chances_of(diagram, failed, working)
+        measures |= _of_reliability(diagram, failed, working)
+        try:
+            chances = dict(
+                zip(names, zip(failed.tolist(), working.tolist(), strict=True), strict=True)
+            )
+            by_name = analyse(study.diagram, chances, control).in_a_cut
+            in_a_cut = np.array([by_name[name] for name in names])
+            measures["fussell_vesely"] = np.minimum(_ratio(in_a_cut, unreliability), 1)
+        except StudyError:
+            warnings["too_entangled"] = "fussell_vesely is null: its cut sets are too entangled."
+        if not all(np.isfinite(values).all() for values in measures.values()):
+            warnings["measure_undefined"] = (
+                "Some ratios are null, since they would divide by a chance of failure of 0: "
+                "the system cannot fail by then, or not while that component works."
+            )
+    rows = zip(*(values.tolist() for values in measures.values()), strict=True)
+    return ImportanceResult(
+        time=study.time,
+        reliability=reliability,
+        unreliability=unreliability,
+        components={
+            name: Importance(
+                **{k: v for k, v in zip(measures, row, strict=True) if math.isfinite(v)}
+            )
+            for name, row in zip(names, rows, strict=True)
+        },
+        cut_sets=list(islice(cuts.smallest_first(), study.max_cut_sets)),
+        cut_set_count=count if count <= _LARGEST_COUNT else None,
+        warnings=[ResultWarning(code=code, message=text) for code, text in warnings.items()],
+    )
+
+
+def warm_up() -> None:
+    component = {"name": "a", "lifetime": {"distribution": "exponential", "scale": 1}}
+    study = {"kind": "importance", "components": [component], "time": 1}
+    solve(ImportanceStudy.model_validate(study), Control())
+
+
+def _ratio(above: Floats | float, below: Floats | float) -> Floats:
+    with np.errstate(all="ignore"):
+        ratio: Floats = np.divide(above, below)
+    return np.where(np.isfinite(ratio), ratio, np.nan)
+
+
+def _of_reliability(diagram: Diagram, failed: Floats, working: Floats) -> dict[str, Floats]:
+    risk, slopes = chances_of(diagram, failed, working)[0], birnbaum(diagram, failed, working)
+    if_perfect = risk - failed * slopes
+    for c in np.flatnonzero(if_perfect < 1e-3 * risk):  # there the difference has lost its digits
+        perfect = np.arange(len(failed)) == c
+        if_perfect[c] = chances_of(diagram, failed * ~perfect, np.where(perfect, 1.0, working))[0]
+    return {
+        "reliability": working,
+        "birnbaum": slopes,
+        "criticality": _ratio(failed * slopes, risk),
+        "risk_achievement": _ratio(risk + working * slopes, risk),
+        "risk_reduction": _ratio(risk, if_perfect),
+    }
