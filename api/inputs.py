@@ -1,6 +1,7 @@
 """Reading what a request brings: a JSON body, an idempotency key, a wish to wait."""
 
 import re
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import Depends, Header, Request
@@ -8,8 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 
 from api.context import Service
 from api.problems import ProblemError
+from maintopt.failure import FieldFault
+from maintopt.validation import mend_for
 from services.documents import Document, read_json
-from services.failures import Fault
 
 LONGEST_WAIT_SECONDS = 60
 
@@ -56,7 +58,9 @@ async def _idempotency_key(
     quoted = re.fullmatch(r'"(.*)"', header)
     key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
     if not _KEY.fullmatch(key):
-        fault = Fault(path="Idempotency-Key", message="must be 1 to 255 printable ASCII characters")
+        fault = FieldFault(
+            path="Idempotency-Key", message="must be 1 to 255 printable ASCII characters"
+        )
         raise ProblemError(422, "invalid_request", f"{fault.path}: {fault.message}", [fault])
     return key
 
@@ -80,3 +84,20 @@ async def _wait_seconds(
 JsonBody = Annotated[Document, Depends(_json_body)]
 IdempotencyKey = Annotated[str | None, Depends(_idempotency_key)]
 WaitSeconds = Annotated[int, Depends(_wait_seconds)]
+
+
+def only_parameters(*known: str) -> Callable[[Request], None]:
+    """A misspelt filter must not pass for none: its caller may go on to delete what is listed."""
+
+    def check(request: Request) -> None:
+        for name in request.query_params:
+            message = None
+            if name not in known:
+                message = f"is not a parameter; {mend_for(name, known)}"
+            elif len(request.query_params.getlist(name)) > 1:
+                message = "is given twice; make one request for each value"
+            if message:
+                fault = FieldFault(path=name, message=message)
+                raise ProblemError(422, "invalid_request", f"{name}: {message}", [fault])
+
+    return check

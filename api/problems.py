@@ -13,6 +13,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from maintopt import StudyError
+from maintopt.failure import FieldFault, faults_of
 from maintopt.fields import PURE, about
 from models.errors import DatabaseUnavailableError, SchemaError, ServiceError
 from services.errors import (
@@ -23,7 +24,6 @@ from services.errors import (
     TooEarlyError,
     UnreadableError,
 )
-from services.failures import Fault, faults_of
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class Problem(BaseModel):
     status: Annotated[int, about("The HTTP status.", PURE)]
     code: Annotated[str, about("A fixed word for programs, such as `invalid_study`.")]
     detail: Annotated[str, about("What went wrong and what to do, for people.")]
-    faults: Annotated[list[Fault], about("For a study or parameters: each thing to mend.")]
+    faults: Annotated[list[FieldFault], about("For a study or parameters: each thing to mend.")]
 
 
 class ProblemError(Exception):
@@ -53,7 +53,7 @@ class ProblemError(Exception):
         status: int,
         code: str,
         detail: str,
-        faults: Sequence[Fault] = (),
+        faults: Sequence[FieldFault] = (),
         headers: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(detail)
@@ -120,7 +120,7 @@ def _bad_parameters(error: RequestValidationError) -> ProblemError:
         if source == "path":
             return ProblemError(404, "not_found", f"nothing has this {name}; an id is a UUID")
         message = found["msg"].removeprefix("Value error, ")
-        faults.append(Fault(path=name, message=message.replace("Input should", "must", 1)))
+        faults.append(FieldFault(path=name, message=message.replace("Input should", "must", 1)))
     detail = "\n".join(f"{fault.path}: {fault.message}" for fault in faults)
     return ProblemError(422, "invalid_request", detail, faults)
 

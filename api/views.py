@@ -6,10 +6,10 @@ from uuid import UUID
 
 from pydantic import BaseModel
 
+from maintopt.failure import Failure
 from maintopt.fields import COUNT, SHARE, about
 from models import jobs as tables
 from models.jobs import JobStatus
-from services.failures import Failure
 from services.jobs import Page
 
 
@@ -24,6 +24,7 @@ class Job(BaseModel):
     activity: Annotated[str | None, about("While it runs: what the solver is doing, in words.")]
     attempts: Annotated[int, about("How often a worker has started it.", COUNT)]
     parent_id: Annotated[UUID | None, about("The job that this is a part of, such as a sweep.")]
+    part_index: Annotated[int | None, about("Which part, from 0, as in a sweep's `points`.", COUNT)]
     parts: Annotated[int, about("How many jobs it is made of, such as a sweep's points.", COUNT)]
     created_at: Annotated[datetime, about("When it was accepted.")]
     started_at: Annotated[datetime | None, about("When its last attempt began; null if queued.")]

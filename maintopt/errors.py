@@ -1,5 +1,6 @@
 """The error that bad input raises."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -27,7 +28,7 @@ class Fault:
 
     @property
     def _where(self) -> str:
-        return self.place or self.path.replace("/", ".")
+        return self.place or re.sub(r"/(\d+)(?=/|$)", r"[\1]", self.path).replace("/", ".")
 
 
 class StudyError(ValueError):

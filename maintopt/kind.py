@@ -54,7 +54,7 @@ class Kinds(dict[str, Kind]):
     def parse(self, document: object) -> Study:
         """Check a study. A typed one is checked again, since Pydantic's copies skip validation."""
         if isinstance(document, Study):
-            document = document.model_dump(warnings=False)
+            document = document.model_dump(exclude_unset=True, warnings=False)
         if not isinstance(document, Mapping):
             message = f'a study is an object with a "kind", not {shown(document)}'
             raise StudyError(Fault("", message))

@@ -1,8 +1,8 @@
 """What every result has."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Protocol
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Annotated, Any, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
@@ -12,7 +12,7 @@ from maintopt.units import TimeUnit, amount
 from maintopt.version import __version__
 
 GAIN = about(
-    "By how much the result's policy beats it; negative if it is the better one.",
+    "By how much the result's policy beats it, as a difference; negative if it is the better one.",
     "that of the objective; for `both`, of the cost rate",
 )
 
@@ -28,6 +28,11 @@ class ResultWarning(Output):
 
     code: Annotated[str, about("A fixed word for programs, such as `optimum_at_bound`.")]
     message: Annotated[str, about("The same for people, with what to do about it.")]
+
+
+def warnings_of(found: Iterable[tuple[str, str]]) -> list[ResultWarning]:
+    """From codes and messages."""
+    return [ResultWarning(code=code, message=message) for code, message in found]
 
 
 class Meta(Output):
@@ -75,6 +80,15 @@ def gain_over(rival: Scored, own: Scored, goal: Goal) -> float:
     if goal == "cost_rate":
         return rival.cost_rate - own.cost_rate
     return own.availability - rival.availability
+
+
+def beaten_by(baselines: Iterable[tuple[str, Any]], figure: float) -> Iterator[tuple[str, str]]:
+    """A warning if a search did worse than a baseline. `figure` is its cost, or unavailability."""
+    for name, baseline in baselines:
+        if baseline and baseline.gain < -1e-4 * figure:
+            message = f"The search stopped short: baselines.{name} is better than what it found."
+            yield "search_fell_short", f'{message} Give it more iterations, or use method "auto".'
+            return
 
 
 def stated(objective: Objective, figure: float) -> str:

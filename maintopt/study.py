@@ -28,6 +28,7 @@ from maintopt.fields import (
 from maintopt.units import TimeUnit, unit_name
 
 if TYPE_CHECKING:
+    from maintopt.failure import Failure
     from maintopt.result import Result
 
 Goal = Literal["availability", "cost_rate"]
@@ -45,6 +46,14 @@ class Work(Input):
 
     duration: Annotated[Duration, about("How long the machine stands still for it.", TIME)] = 0.0
     cost: Annotated[NonNegative, about("Its cost, apart from the downtime.", MONEY)] = 0.0
+
+
+def left_free(place: str, work: Work, preventive: Work) -> Iterator[tuple[str, str]]:
+    """A warning for each field that `work` leaves at 0 by saying nothing, unlike `preventive`."""
+    for field in ("duration", "cost"):
+        if field not in work.model_fields_set and getattr(preventive, field):
+            message = f"{place} has no {field}, so it counts as 0. Give one, or write 0 if so."
+            yield "work_left_free", message
 
 
 def goals_of(objective: Objective | None, has_costs: bool) -> tuple[Goal, ...]:
@@ -110,5 +119,5 @@ class CompoundStudy(Study):
         """The studies, unchecked: one that is invalid fails alone."""
 
     @abstractmethod
-    def assemble(self, outcomes: "Sequence[Result | str]") -> "Result":
+    def assemble(self, outcomes: "Sequence[Result | Failure]") -> "Result":
         """The result, from that of each part or the reason that it has none."""

@@ -62,6 +62,11 @@ def amount(value: float, digits: int = 3) -> str:
 
 
 def span(value: float, time_unit: str | None) -> str:
-    """A duration for a sentence: `2.73 hours`."""
+    """A duration for a sentence: `2.73 hours`. Less than one unit is put in a smaller one."""
+    if time_unit in SECONDS and 0 < value < 1:
+        seconds = value * SECONDS[time_unit]
+        fitting = [u for u in ("second", "minute", "hour", "day") if SECONDS[u] <= seconds * 1.0001]
+        time_unit = (fitting or ["second"])[-1]
+        value = seconds / SECONDS[time_unit]
     number = amount(value)
     return f"{number} {time_unit or 'time unit'}{'' if number == '1' else 's'}"

@@ -94,6 +94,10 @@ class Job(Base):
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
 
+    @property
+    def part_index(self) -> int | None:
+        return self.position - 1 if self.parent_id else None
+
 
 class JobDocument(Base):
     """JSON kept as text, so that it comes back exactly as written. A job has one at most."""

@@ -14,18 +14,18 @@ from sqlalchemy import Double, cast, insert, select, update
 from sqlalchemy.orm import Session
 
 from maintopt.errors import Fault, StudyError
+from maintopt.failure import Failure
 from maintopt.registry import KINDS
 from maintopt.study import CompoundStudy, Study
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
+from services import failures
 
 _MOST_BYTES = 200_000_000
 
 Part = tuple[str, str]
 """A kind and a study's text."""
-PartOutcome = tuple[str | None, str]
-"""A result's text, or else the reason that there is none."""
 
 
 def split(study: Study) -> list[Part]:
@@ -69,8 +69,8 @@ def note_end(session: Session, parent_id: UUID) -> None:
     )
 
 
-def outcomes(db: Database, parent_id: UUID) -> list[PartOutcome]:
-    """How each part ended, in their order."""
+def outcomes(db: Database, parent_id: UUID) -> list[str | Failure]:
+    """Each part's result as text, or why it has none, in their order."""
     query = (
         select(JobResult.text, Job.error)
         .select_from(Job)
@@ -80,6 +80,6 @@ def outcomes(db: Database, parent_id: UUID) -> list[PartOutcome]:
     )
     with db.reading() as session:
         return [
-            (text, error["message"] if error else "its job was cancelled")
+            text or (Failure(**error) if error else failures.cancelled())
             for text, error in session.execute(query)
         ]

@@ -11,11 +11,11 @@ from uuid import UUID
 from sqlalchemy import func, insert, select, text, update
 from sqlalchemy.orm import Session
 
+from maintopt.failure import Failure
 from models.base import now
 from models.database import Database
 from models.jobs import CLAIMABLE, Job, JobResult, JobStatus, JobStudy
-from services import parts
-from services.failures import Failure
+from services import failures, parts
 
 _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
@@ -112,7 +112,7 @@ def _lose(session: Session, attempt: Attempt, max_attempts: int) -> bool:
     if not _change(session, attempt, lost_attempts=Job.lost_attempts + 1):
         return False
     if session.scalar(select(Job.lost_attempts >= max_attempts).where(Job.id == attempt.job_id)):
-        return _fail(session, attempt, Failure.worker_lost(max_attempts))
+        return _fail(session, attempt, failures.worker_lost(max_attempts))
     return _change(session, attempt, **_REQUEUED)
 
 

@@ -11,10 +11,10 @@ from functools import partial
 from queue import SimpleQueue
 
 import maintopt
+from maintopt.failure import Failure
 from maintopt.registry import parse_result, parse_study, warm_up
 from maintopt.result import Result
 from maintopt.study import CompoundStudy
-from services.failures import Failure
 from workers.messages import Failed, Outcome, Progress, Ready, Solve, Solved, Stopped, receive, send
 
 _PARTS_PER_REPORT = 20
@@ -33,11 +33,11 @@ def solve(order: Solve, stop: threading.Event, report: Callable[[Progress], None
     try:
         study = parse_study(json.loads(order.study_text))
         if isinstance(study, CompoundStudy) and order.outcomes is not None:
-            outcomes: list[Result | str] = []
-            for index, (text, reason) in enumerate(order.outcomes):
+            outcomes: list[Result | Failure] = []
+            for index, part in enumerate(order.outcomes):
                 if index % _PARTS_PER_REPORT == 0:
                     watch(1.0, "putting the parts together")
-                outcomes.append(parse_result(json.loads(text)) if text else reason)
+                outcomes.append(parse_result(json.loads(part)) if isinstance(part, str) else part)
             result = study.assemble(outcomes)
         else:
             result = maintopt.run(study, progress=watch, cores=order.cores)

@@ -6,14 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO
 
-from services.failures import Failure
+from maintopt.failure import Failure
 
 
 @dataclass(frozen=True)
 class Solve:
     study_text: str
     cores: int
-    outcomes: list[tuple[str | None, str]] | None = None
+    outcomes: list[str | Failure] | None = None
     """For a compound study, each part's result text or else the reason that it has none."""
 
 

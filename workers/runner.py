@@ -8,8 +8,7 @@ from typing import assert_never
 
 from models.database import Database
 from models.errors import DatabaseUnavailableError, ServiceError
-from services import parts, queue
-from services.failures import Failure
+from services import failures, parts, queue
 from services.queue import Attempt
 from services.settings import Settings
 from workers.messages import Died, Failed, Outcome, Solve, Solved, Stopped
@@ -84,7 +83,7 @@ class Runner:
             if self.stopping.is_set():
                 outcome = Stopped()
             elif time.monotonic() > deadline:
-                outcome = Failed(Failure.time_limit(limit))
+                outcome = Failed(failures.time_limit(limit))
             elif self._still_held(attempt, solver):
                 continue
             solver.halt()

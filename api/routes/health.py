@@ -19,12 +19,14 @@ class Health(BaseModel):
     status: Annotated[Literal["ok"], about("Always `ok`.")]
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_description="The process answers.")
 async def check_liveness() -> Health:
     """Whether the process is alive. It does not ask the database."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get(
     "/readyz",
     response_description="Jobs can be accepted.",

@@ -4,13 +4,13 @@ import re
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import AfterValidator
 
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import IdempotencyKey, JsonBody
+from api.inputs import IdempotencyKey, JsonBody, only_parameters
 from api.openapi import answers_with, headers, takes_a_study
 from api.problems import documented
 from api.views import Job, JobPage
@@ -73,7 +73,11 @@ async def submit_job(
     return await reply.about(job)
 
 
-@router.get("", response_description="One page of jobs.")
+@router.get(
+    "",
+    response_description="One page of jobs.",
+    dependencies=[Depends(only_parameters("status", "kind", "parent_id", "cursor", "limit"))],
+)
 def list_jobs(
     _: Reader,
     service: Service,

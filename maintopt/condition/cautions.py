@@ -4,24 +4,30 @@ from collections.abc import Iterator
 
 from maintopt.condition.result import ConditionBasedResult, Estimate
 from maintopt.condition.study import ConditionBasedStudy
-from maintopt.result import ResultWarning
+from maintopt.result import ResultWarning, beaten_by, warnings_of
+from maintopt.study import left_free
 from maintopt.units import span
 
 _NEAR_BOUND = 1e-3
 _OFTEN_FAILED = 0.1
 _LARGE_ERROR = 0.01
+_LARGE_SHARE = 10
 
 
 def cautions(
     study: ConditionBasedStudy, result: ConditionBasedResult, longest: float
 ) -> list[ResultWarning]:
     """What a user should know. `longest` is the search's bound on the first interval."""
-    found = [
-        *(_given_policy(study, result) if study.policy else _found_policy(study, result, longest)),
-        *_failed_time(study, result),
-        *_accuracy(study, result),
-    ]
-    return [ResultWarning(code=code, message=message) for code, message in found]
+    found = list(
+        _given_policy(study, result) if study.policy else _found_policy(study, result, longest)
+    )
+    for component in study.components:
+        for field in ("opportunistic", "corrective"):
+            if work := getattr(component, field):
+                found += left_free(
+                    f'The {field} work of "{component.name}"', work, component.preventive
+                )
+    return warnings_of([*found, *_failed_time(study, result), *_accuracy(study, result)])
 
 
 def _given_policy(
@@ -34,6 +40,9 @@ def _given_policy(
             "but the baselines keep to that limit."
         )
         yield "interval_above_limit", message
+    if (result.policy.shortest_at or 0) > _LARGE_SHARE:
+        message = "shortest_at is a share of the failure level, such as 0.8 for 80%."
+        yield "interval_hardly_shortens", f"{message} At this value the interval hardly shortens."
     if study.compare and (obstacle := study.obstacle()):
         yield "no_baselines", f"There are no baselines, because they need a search. {obstacle}."
 
@@ -43,7 +52,11 @@ def _found_policy(
 ) -> Iterator[tuple[str, str]]:
     for message in _bounds_reached(study, result, longest):
         yield "optimum_at_bound", message
-    if result.policy.shortest_at is None:
+    by_cost = study.goals[0] == "cost_rate"
+    yield from beaten_by(
+        result.baselines or (), result.cost_rate if by_cost else 1 - result.availability
+    )
+    if result.policy.shortest_at is None and longest > study.inspection.min_interval:
         yield "fixed_interval", "shortest_at is null: the interval is best not shortened with wear."
 
 
@@ -81,8 +94,10 @@ def _failed_time(
         message += ' failed_time "up" counts that as uptime; use "down" unless it still serves.'
     elif study.goals[0] == "cost_rate" and not study.downtime_cost_rate:
         message += " That costs nothing in this study; set downtime_cost_rate if it should."
-    else:
+    elif result.policy.first_interval > study.inspection.min_interval:
         message += " Shorter intervals would find failures sooner."
+    else:
+        message += " Even min_interval is too long to catch the wear in time."
     yield "often_failed", message
 
 

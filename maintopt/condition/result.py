@@ -38,7 +38,7 @@ class RenewalRates(Output):
     corrective: Annotated[float, about("After it has failed.", _PER_UPTIME)]
 
 
-class Rates(Output):
+class MaintenanceRates(Output):
     """How often things happen in the long run: what to plan crews and spares by."""
 
     inspections: Annotated[float, about("Inspections.", _PER_UPTIME)]
@@ -85,7 +85,7 @@ class Verification(Output):
     failed_fraction: Annotated[Estimate, about("The simulated `failed_fraction`.")]
 
 
-class ScoredPolicy(Output):
+class ScoredThresholds(Output):
     """A policy with its figures under the study's true model."""
 
     policy: Annotated[ThresholdPolicy, about("The policy.")]
@@ -93,18 +93,20 @@ class ScoredPolicy(Output):
     cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
 
 
-class Baseline(ScoredPolicy):
+class ThresholdBaseline(ScoredThresholds):
     """The best policy of a simpler sort."""
 
     gain: Annotated[float, GAIN]
 
 
-class Baselines(Output):
+class ThresholdBaselines(Output):
     """What the policy is worth."""
 
-    fixed_interval: Annotated[Baseline, about("The best with one interval, whatever the wear.")]
-    no_opportunistic: Annotated[Baseline, about("The best without opportunistic work.")]
-    ignoring_dependence: Annotated[Baseline, about("The best if wear were independent.")]
+    fixed_interval: Annotated[
+        ThresholdBaseline, about("The best with one interval, whatever the wear.")
+    ]
+    no_opportunistic: Annotated[ThresholdBaseline, about("The best without opportunistic work.")]
+    ignoring_dependence: Annotated[ThresholdBaseline, about("The best if wear were independent.")]
 
 
 class ConditionBasedResult(Result):
@@ -125,14 +127,16 @@ class ConditionBasedResult(Result):
         float, about("Downtime / uptime. Eq. 16 of Ma et al. 2021 is 1 minus this.", PURE)
     ]
     estimated_error: Annotated[EstimatedError, about("The numerical error of those figures.")]
-    rates: Annotated[Rates, about("How often inspections, stops and renewals happen.")]
+    rates: Annotated[MaintenanceRates, about("How often inspections, stops and renewals happen.")]
     steady_state: Annotated[SteadyState, about("The wear that inspections find.")]
     verification: Annotated[
         Verification | None, about("The check by simulation; null if `verify` is false.")
     ]
-    baselines: Annotated[Baselines | None, about("Simpler policies; null if `compare` is false.")]
+    baselines: Annotated[
+        ThresholdBaselines | None, about("Simpler policies; null if `compare` is false.")
+    ]
     front: Annotated[
-        list[ScoredPolicy] | None,
+        list[ScoredThresholds] | None,
         about("For `both`: the best trade-offs, from the cheapest to the most available."),
     ]
     search: Annotated[SearchReport | None, about("The search; null if a policy was given.")]

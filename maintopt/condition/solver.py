@@ -24,14 +24,14 @@ from maintopt.condition.machine import (
 )
 from maintopt.condition.optimize import PolicySearch
 from maintopt.condition.result import (
-    Baseline,
-    Baselines,
     ConditionBasedResult,
     EstimatedError,
-    Rates,
+    MaintenanceRates,
     RenewalRates,
-    ScoredPolicy,
+    ScoredThresholds,
     SteadyState,
+    ThresholdBaseline,
+    ThresholdBaselines,
     Verification,
 )
 from maintopt.condition.simulation import simulate
@@ -169,14 +169,16 @@ class _Solving:
                     rivals[name], _ = self._search(machine, self.prices, space, Optimizer())
         return rivals
 
-    def _baselines(self, rivals: dict[str, _Scored], chosen: _Scored) -> Baselines:
+    def _baselines(self, rivals: dict[str, _Scored], chosen: _Scored) -> ThresholdBaselines:
         own, baselines = self._shown(chosen), {}
         for name, scored in rivals.items():
             rival = self._shown(scored)
-            baselines[name] = Baseline(**vars(rival), gain=gain_over(rival, own, self.prices.goal))
-        return Baselines(**baselines)
+            baselines[name] = ThresholdBaseline(
+                **vars(rival), gain=gain_over(rival, own, self.prices.goal)
+            )
+        return ThresholdBaselines(**baselines)
 
-    def _front(self, cheapest: _Scored) -> list[ScoredPolicy]:
+    def _front(self, cheapest: _Scored) -> list[ScoredThresholds]:
         study, control = self.study, self.control
         with control.stage(0.0, 0.2):
             prices = Prices(study, "availability")
@@ -192,9 +194,9 @@ class _Solving:
         losses = self.prices.both_losses(np.array([each.tally for each in scored]))
         return [self._shown(scored[index]) for index in best_trade_offs(losses)]
 
-    def _shown(self, scored: _Scored) -> ScoredPolicy:
+    def _shown(self, scored: _Scored) -> ScoredThresholds:
         figures = self.prices.figures(scored.tally)
-        return ScoredPolicy(
+        return ScoredThresholds(
             policy=policy_of(scored.policy, self.study),
             availability=float(figures.availability),
             cost_rate=float(figures.cost_rate),
@@ -208,7 +210,7 @@ class _Solving:
             self.machine, self.prices, chosen.policy, figures, allowed, seed, self.control
         )
 
-    def _rates(self, counts: Floats) -> Rates:
+    def _rates(self, counts: Floats) -> MaintenanceRates:
         inspections, stops = counts[:PREVENTIVE]
         renewals = {
             component.name: RenewalRates(**dict(zip(RenewalRates.model_fields, row, strict=True)))
@@ -216,7 +218,7 @@ class _Solving:
                 self.study.components, counts[PREVENTIVE:].reshape(-1, REASONS), strict=True
             )
         }
-        return Rates(inspections=inspections, stops=stops, renewals=renewals)
+        return MaintenanceRates(inspections=inspections, stops=stops, renewals=renewals)
 
     def _steady_state(self, policy: Floats) -> SteadyState:
         scheme = self.grid or Scheme((_DISTRIBUTION_CELLS, _DISTRIBUTION_CELLS))

@@ -53,7 +53,7 @@ class Inspection(Work):
     ] = None
 
 
-class Grid(Input):
+class WearGrid(Input):
     """The discrete wear of Ma et al. 2021, eq. 5 and 6. It flatters a policy."""
 
     scheme: Annotated[Literal["midpoint"], about("Each cell stands for its middle.")] = "midpoint"
@@ -120,7 +120,9 @@ class ConditionBasedStudy(Study):
         ThresholdPolicy | None, about("A policy to evaluate. Without one, the best is sought.")
     ] = None
     optimizer: Annotated[Optimizer, about("How the best policy is sought.")] = Optimizer()
-    grid: Annotated[Grid | None, about("Use the paper's grid instead of continuous wear.")] = None
+    grid: Annotated[WearGrid | None, about("Use the paper's grid instead of continuous wear.")] = (
+        None
+    )
     verify: Annotated[bool, about("Check the figures by simulating continuous wear.")] = True
     compare: Annotated[bool, about("Also find and score three simpler policies.")] = True
 

@@ -101,7 +101,7 @@ class Accounts:
             )
         for _, run in groupby(range(len(groups)), key=lambda g: f"{groups[g].time:.8e}"):
             at_once = list(run)
-            if is_cut(site.diagram, out[at_once].any(axis=0)):
+            if is_cut(site.diagram, out[at_once].max(axis=0)):
                 for g in at_once[1:]:
                     groups[g].after = g - 1
         return groups

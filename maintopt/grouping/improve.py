@@ -113,8 +113,8 @@ def _break_up(plant: Plant, schedule: Schedule, routes: Routes, rng: Generator) 
                 flipped = rng.random() < 0.1
                 routes.promises[g] = STOPPED if schedule.cuts[g] != flipped else SET_UP
     chosen = np.nonzero(lifted)[0]
-    for c in chosen:
-        lift(plant, schedule, c)
+    for k in range(chosen.size):
+        lift(plant, schedule, chosen[k])
     reach = high - low if high > low else high
     for _ in range(int(rng.random() * (_MOST_OPENED + 0.6))):
         time = max(low + reach * (1.6 * rng.random() - 0.3), 0.0)

@@ -15,7 +15,7 @@ from maintopt.grouping.plans import no_grouping, one_group
 from maintopt.grouping.plant import cost_alone
 from maintopt.grouping.result import GroupingBaselines, GroupingResult, OwnInterval, PlanningCycle
 from maintopt.grouping.study import GroupingStudy, PlannedGroup
-from maintopt.result import Meta, ResultWarning
+from maintopt.result import Meta, warnings_of
 from maintopt.search.methods import report_of
 from maintopt.search.schema import SearchReport
 
@@ -55,9 +55,7 @@ def solve(study: GroupingStudy, control: Control) -> GroupingResult:
         ),
         cycles=cycles if study.cycles else None,
         search=reports[0],
-        warnings=[
-            ResultWarning(code=code, message=text) for code, text in _warnings(outlooks, cycles)
-        ],
+        warnings=warnings_of(_warnings(outlooks, cycles)),
         meta=Meta(evaluations=sum(r.history[-1].evaluations if r else 1 for r in reports)),
     )
 

@@ -10,7 +10,7 @@ from maintopt.control import Control
 from maintopt.errors import StudyError
 from maintopt.importance.result import Importance, ImportanceResult
 from maintopt.importance.study import ImportanceStudy
-from maintopt.result import ResultWarning
+from maintopt.result import warnings_of
 from maintopt.stochastic.lifetime import life_chances, life_rows
 from maintopt.structure.cut_sets import CutSets
 from maintopt.structure.diagram import Builder, Diagram, chances_of
@@ -68,7 +68,7 @@ def solve(study: ImportanceStudy, control: Control) -> ImportanceResult:
         },
         cut_sets=list(islice(cuts.smallest_first(), study.max_cut_sets)),
         cut_set_count=count if count <= _LARGEST_COUNT else None,
-        warnings=[ResultWarning(code=code, message=text) for code, text in warnings.items()],
+        warnings=warnings_of(warnings.items()),
     )
 
 

@@ -19,8 +19,12 @@ from maintopt.replacement.fleet import LISTED, NODES, WEIGHTS, Fleet, density
 from maintopt.structure.life_table import LifeTable, discounted_until, life_until, panel_at
 
 AGE, USAGE = 0, 1
-# Columns of the figures. The two chances of a planned replacement follow the order of the limits.
+# Columns of the figures. The shares of replacements made at each limit follow the limits' order.
 COST_RATE, UNAVAILABILITY, PLANNED, FIGURES = 0, 1, 2, 4
+
+
+_Sums = tuple[float, float, float, float, float]
+"""Users, and their cost rates, unavailabilities, and rates of all and of planned replacements."""
 
 
 class Terms(NamedTuple):
@@ -71,37 +75,38 @@ def figures_of(model: Model, age: float, usage: float) -> tuple[float, float, fl
         low, high = fleet.points[0], fleet.points[-1]
         slow = _integral(model, age, fleet.acceleration, low, min(split, high))
         fast = _integral(model, usage, fleet.acceleration - 1.0, max(split, low), high)
-    users = slow[3] + fast[3]
+    users, cost, down, replacements, _ = _added(slow, 1.0, fast)
+    return cost / users, down / users, slow[4] / replacements, fast[4] / replacements
+
+
+@lean_kernel
+def _added(a: _Sums, share: float, b: _Sums) -> _Sums:
     return (
-        (slow[0] + fast[0]) / users,
-        (slow[1] + fast[1]) / users,
-        slow[2] / users,
-        fast[2] / users,
+        a[0] + share * b[0],
+        a[1] + share * b[1],
+        a[2] + share * b[2],
+        a[3] + share * b[3],
+        a[4] + share * b[4],
     )
 
 
 @lean_kernel
-def _listed(
-    model: Model, limit: float, slope: float, start: int, end: int
-) -> tuple[float, float, float, float]:
-    """Over some users, the sums of the three figures of `_user`, and their share."""
+def _listed(model: Model, limit: float, slope: float, start: int, end: int) -> _Sums:
+    """The sums over some users."""
     (edges, panels), fleet, terms = model
-    cost = down = planned = users = 0.0
+    sums = (0.0, 0.0, 0.0, 0.0, 0.0)
     for k in range(start, end):
         w, share = fleet.points[k], fleet.below[k] - (fleet.below[k - 1] if k else 0.0)
         own = _user(edges, panels, terms, limit + slope * w, fleet.acceleration * w)
-        cost, down, planned = cost + share * own[0], down + share * own[1], planned + share * own[2]
-        users += share
-    return cost, down, planned, users
+        sums = _added(sums, share, own)
+    return sums
 
 
 @lean_kernel
-def _integral(
-    model: Model, limit: float, slope: float, start: float, end: float
-) -> tuple[float, float, float, float]:
+def _integral(model: Model, limit: float, slope: float, start: float, end: float) -> _Sums:
     """`_listed` for a density, cut at its own edges and wherever the limit passes the table's."""
     (edges, panels), fleet, terms = model
-    cost = down = planned = users = 0.0
+    sums = (0.0, 0.0, 0.0, 0.0, 0.0)
     own_edge = panel_at(fleet.points, start) + 1
     life_edge = panel_at(edges, limit + slope * start) + (slope > 0.0) if start < end else 0
     while start < end:
@@ -117,24 +122,20 @@ def _integral(
             w = start + half * (1.0 + NODES[k])
             share = half * WEIGHTS[k] * density(fleet.family, fleet.centre, fleet.spread, w)
             own = _user(edges, panels, terms, limit + slope * w, fleet.acceleration * w)
-            cost, down = cost + share * own[0], down + share * own[1]
-            planned, users = planned + share * own[2], users + share
+            sums = _added(sums, share, own)
         start = stop
-    return cost, down, planned, users
+    return sums
 
 
 @lean_kernel
-def _user(
-    edges: Floats, panels: Floats, terms: Terms, log_limit: float, log_speed: float
-) -> tuple[float, float, float]:
-    """One user's cost rate, unavailability, and chance of a planned replacement."""
+def _user(edges: Floats, panels: Floats, terms: Terms, log_limit: float, log_speed: float) -> _Sums:
     speed = math.exp(log_speed)
     failed, uptime = life_until(edges, panels, log_limit)
     planned = 1.0 - failed
     down = speed * (terms.corrective_duration * failed + terms.preventive_duration * planned)
-    unavailability, reached = down / (uptime + down), planned
+    unavailability, frequency, reached = down / (uptime + down), speed / uptime, planned
     if terms.discount_rate:
         rate = terms.discount_rate / speed
         failed, reached, uptime = discounted_until(edges, panels, log_limit, rate)
     cost = terms.corrective_cost * failed + terms.preventive_cost * reached
-    return speed * cost / uptime, unavailability, planned
+    return 1.0, speed * cost / uptime, unavailability, frequency, frequency * planned

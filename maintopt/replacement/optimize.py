@@ -24,7 +24,7 @@ NO_LIMITS: Policy = (math.inf, math.inf)
 # A limit that gains less than this share is within rounding of never binding.
 _NO_GAIN = 1e-9
 _NEAR_OPTIMAL = 1.01
-_FEW_RATES, _SPLITS = 16, 25
+_FEW_RATES, _SPLITS, _DIPS = 16, 17, 3
 
 
 class Found(NamedTuple):
@@ -68,23 +68,44 @@ class LimitSearch:
         points = self.model.fleet.points
         if len(points) == 1:
             return _simplest(*singles)
-        splits = quantiles(self.model.fleet, np.linspace(1e-4, 1 - 1e-4, _SPLITS))
-        if len(self._anchors) == len(points):
-            splits = np.concatenate([points, (points[1:] + points[:-1]) / 2, splits])
-        splits = np.unique([points[0], *splits, points[-1]])
+        fleet = self.model.fleet
+        slowest, fastest = quantiles(fleet, np.array([1e-4, 1 - 1e-4]))
+        splits = np.linspace(slowest, fastest, _SPLITS)
+        splits = np.append(splits, quantiles(fleet, np.linspace(0, 1, _SPLITS)))
+        if fleet.family == LISTED and len(points) <= 2 * _SPLITS:
+            splits = np.append(splits, points)
+        splits = np.unique(splits)
         found = []
         for index, split in enumerate(splits):
             found.append(self._along((0.0, split)))
             self.control.advance(0.6 * index / len(splits))
-        nearest = found.index(min(found))
+        losses = np.array([math.inf, *(each.loss for each in found), math.inf])
+        dips = np.flatnonzero((losses[1:-1] < losses[:-2]) & (losses[1:-1] <= losses[2:]))
 
         def loss(split: float) -> float:
             found.append(self._along((0.0, float(split))))
             return found[-1].loss
 
-        bounds = splits[max(nearest - 1, 0)], splits[min(nearest + 1, len(splits) - 1)]
-        minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+        for dip in dips[losses[1:][dips].argsort()[:_DIPS]]:
+            bounds = splits[max(dip - 1, 0)], splits[min(dip + 1, len(splits) - 1)]
+            minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+        if fleet.family == LISTED:
+            gaps = np.unique(np.searchsorted(points, splits, side="right").clip(1, len(points) - 1))
+            found += [self._apart(gap) for gap in gaps]
         return _simplest(*singles, min(found))
+
+    def _apart(self, slower: int) -> Found:
+        """The best age limit for this many of the slowest users, and usage limit for the rest."""
+        fleet, limits = self.model.fleet, []
+        slow = fleet._replace(points=fleet.points[:slower], below=fleet.below[:slower])
+        fast = fleet._replace(
+            points=fleet.points[slower:], below=fleet.below[slower:] - slow.below[-1]
+        )
+        for users, origin in ((slow, (0.0, math.inf)), (fast, (math.inf, 0.0))):
+            search = LimitSearch(self.model._replace(fleet=users), self.goal, True, self.control)
+            limits.append(min(search._along(origin).policy))
+            self.evaluations += search.evaluations
+        return self.scored((limits[AGE], limits[USAGE]))
 
     def without_idle_limits(self, policy: Policy) -> Found:
         """The policy less each limit that does it no good."""

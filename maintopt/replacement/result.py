@@ -61,7 +61,7 @@ class LimitRanges(Output):
 
 
 class Endings(Output):
-    """The chance of each way that a user's system is replaced, averaged over the users."""
+    """The shares of the whole fleet's replacements, by how they come about."""
 
     age_limit: Annotated[float, about("At the age limit.", SHARE)]
     usage_limit: Annotated[float, about("At the usage limit.", SHARE)]
@@ -114,7 +114,7 @@ class AgeReplacementResult(Result):
         limits = [f"an age of {span(age, self.time_unit)}"] if age else []
         limits += [f"a usage of {amount(usage)}"] if usage else []
         if not limits:
-            return "Run to failure" + (": no planned replacement pays." if self.search else ".")
+            return "Run to failure."
         first = ", whichever comes first" if age and usage else ""
         return f"Replace at {' or '.join(limits)}{first}."
 
@@ -125,6 +125,6 @@ class AgeReplacementResult(Result):
                 upper = f"to {amount(reach.high)}" if reach.high else "up"
                 lines.append(
                     f"Any {field.replace('_', ' ')} from {amount(reach.low)} {upper} "
-                    "is within 1% of that optimum."
+                    "does within 1% as well."
                 )
         return lines

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from maintopt.control import Control
+from maintopt.replacement.cautions import cautions
 from maintopt.replacement.evaluation import (
     AGE,
     COST_RATE,
@@ -27,7 +28,7 @@ from maintopt.replacement.result import (
     ScoredReplacement,
 )
 from maintopt.replacement.study import AgeReplacementStudy, ReplacementPolicy
-from maintopt.result import Meta, ResultWarning, gain_over
+from maintopt.result import Meta, gain_over
 from maintopt.search.front import FrontSearch, best_trade_offs
 from maintopt.search.methods import Record, report_of
 from maintopt.structure.diagram import diagram_of
@@ -102,7 +103,7 @@ class _Solving:
         figures = figures_of(self.model, *policy)
         by_age, by_usage = figures[PLANNED:]
         own = self._scored(policy)
-        return AgeReplacementResult(
+        result = AgeReplacementResult(
             objective=study.objective or self.goal,
             policy=study.policy or own.policy,
             run_to_failure=policy == NO_LIMITS,
@@ -115,9 +116,10 @@ class _Solving:
             baselines=None if study.obstacle() else self._baselines(own),
             front=front,
             search=report,
-            warnings=self._warnings(policy),
             meta=Meta(evaluations=1 + sum(record.evaluations for record in self.records)),
         )
+        result.warnings = cautions(study, result, self.model.fleet, self._sampling_error(policy))
+        return result
 
     def _optimize(self, search: LimitSearch) -> tuple[Found, Record]:
         if self.study.optimizer.method == "auto":
@@ -188,24 +190,10 @@ class _Solving:
             run_to_failure=of(search.run_to_failure),
         )
 
-    def _warnings(self, policy: Policy) -> list[ResultWarning]:
-        study, found = self.study, {}
-        if study.policy is not None:
-            if obstacle := study.obstacle():
-                found["no_baselines"] = f"There are no baselines: they need a search. {obstacle}."
-        elif policy == NO_LIMITS:
-            found["run_to_failure"] = (
-                "The limits are null because no planned replacement pays: the system does not "
-                "wear out fast enough for what a planned one saves over a failure."
-            )
-        elif study.usage and math.inf in policy:
-            idle = "age_limit" if policy[AGE] == math.inf else "usage_limit"
-            found["limit_never_binds"] = f"{idle} is null: the other limit is best used alone."
-        if self.system.sampled:
-            other = model_of(study, system_in(study, seed=1), self.control)
-            own, again = (figures_of(m, *policy)[_COLUMNS[self.goal]] for m in (self.model, other))
-            found["approximate"] = (
-                "These correlations were integrated on quasi-random points. A second set of points "
-                f"moves the objective by {abs(again - own) / max(own, 1e-300):.2g} of its value."
-            )
-        return [ResultWarning(code=code, message=message) for code, message in found.items()]
+    def _sampling_error(self, policy: Policy) -> float | None:
+        """By what share a second set of quasi-random points moves the objective, if any is used."""
+        if not self.system.sampled:
+            return None
+        other = model_of(self.study, system_in(self.study, seed=1), self.control)
+        own, again = (figures_of(m, *policy)[_COLUMNS[self.goal]] for m in (self.model, other))
+        return abs(again - own) / max(own, 1e-300)

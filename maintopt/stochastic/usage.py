@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from maintopt.errors import Fault, StudyError
@@ -64,7 +65,7 @@ RateDistribution = UniformRate | NormalRate | WeibullRate | LognormalRate
 
 
 def _form_of(rate: Any) -> str:
-    if isinstance(rate, list | tuple):
+    if isinstance(rate, list | tuple | np.ndarray):
         return "observed"
     return "distributed" if isinstance(rate, dict | Input) else "fixed"
 

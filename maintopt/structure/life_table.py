@@ -39,6 +39,7 @@ class LifeTable(NamedTuple):
 def tabulate(system: System, halt: Flag) -> LifeTable:
     earliest, latest = life_extents(system.lives)
     start, end = system_life(system.diagram, earliest), system_life(system.diagram, latest)
+    start = max(start, -500.0)  # any earlier, and the time itself would underflow
     edges, panels = np.empty(_MOST_PANELS + 1), np.empty((_MOST_PANELS, _ROWS, _TERMS + 1))
     log_times, failed, working = np.empty(_TERMS), np.empty(_TERMS), np.empty(_TERMS)
     widest = (end - start) / math.ceil((end - start) / _WIDEST)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import JsonValue
 
+from maintopt.failure import Failure
 from maintopt.fields import about
 from maintopt.kinds import METHODS
 from maintopt.result import Meta, Output, Result, ResultWarning, table_lines
@@ -21,7 +22,7 @@ class SweepPoint(Output):
 
     values: Annotated[list[JsonValue], about("The value of each of `paths`, in that order.")]
     result: Annotated[PointResult | None, about("Its result; null if it failed.")]
-    error: Annotated[str | None, about("Why it failed, if it did.")]
+    error: Annotated[Failure | None, about("Why it failed, if it did.")]
 
 
 class SweepResult(Result):
@@ -36,21 +37,21 @@ class SweepResult(Result):
         cls,
         paths: list[str],
         combinations: Sequence[Sequence[JsonValue]],
-        outcomes: Sequence[Result | str],
+        outcomes: Sequence[Result | Failure],
     ) -> Self:
         """Each outcome is a result, or the reason that there is none."""
         points = [
             SweepPoint(values=list(values), result=None, error=outcome)
-            if isinstance(outcome, str)
+            if isinstance(outcome, Failure)
             else SweepPoint(values=list(values), result=outcome, error=None)
             for values, outcome in zip(combinations, outcomes, strict=True)
         ]
         solved = [point.result.meta for point in points if point.result]
         warnings = []
-        if failed := [index for index, point in enumerate(points) if not point.result]:
+        if failed := [(index, point.error) for index, point in enumerate(points) if point.error]:
             message = (
                 f"{len(failed)} of {len(points)} points failed, and each has its `error`. "
-                f"The first is points[{failed[0]}]: {points[failed[0]].error}"
+                f"The first is points[{failed[0][0]}]: {failed[0][1].message}"
             )
             warnings.append(ResultWarning(code="points_failed", message=message))
         meta = Meta(
@@ -71,6 +72,6 @@ class SweepResult(Result):
 
 def _outcome_of(point: SweepPoint) -> str:
     if not point.result:
-        return f"failed: {point.error}".replace("\n", "; ")
+        return f"failed: {point.error and point.error.message}".replace("\n", "; ")
     codes = ", ".join(dict.fromkeys(warning.code for warning in point.result.warnings))
     return point.result.headline() + (f"  [{codes}]" if codes else "")

@@ -6,6 +6,7 @@ from typing import Any
 
 from maintopt.control import Control, HaltedError
 from maintopt.errors import StudyError
+from maintopt.failure import Failure
 from maintopt.kinds import METHODS
 from maintopt.result import Result
 from maintopt.sweep.result import SweepResult
@@ -17,17 +18,17 @@ log = logging.getLogger(__name__)
 def solve(study: SweepStudy, control: Control) -> SweepResult:
     parts = list(study.parts())
 
-    def solve_part(part: dict[str, Any]) -> Result | str:
+    def solve_part(part: dict[str, Any]) -> Result | Failure:
         try:
             with closing(control.child(max(control.cores // len(parts), 1))) as own:
                 return METHODS.solve(METHODS.parse(part), own)
         except StudyError as error:
-            return str(error)
+            return Failure.invalid_study(error)
         except HaltedError:
             raise
-        except Exception as error:
+        except Exception:
             log.exception("A point of a sweep failed")
-            return f"an internal error ({type(error).__name__})"
+            return Failure.internal_error()
 
     with control.stage(0.0, 1.0, f"solving {len(parts):,} points"):
         return study.assemble(control.spread(solve_part, parts, report=True))

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, JsonValue
+from pydantic import BeforeValidator, Field, JsonValue
 
 from maintopt.errors import Fault, StudyError
+from maintopt.failure import Failure
 from maintopt.fields import Name, about
 from maintopt.kinds import METHODS
 from maintopt.result import Result
@@ -15,6 +16,11 @@ from maintopt.study import CompoundStudy, Input
 from maintopt.sweep.result import SweepResult
 
 MOST_POINTS = 10_000
+
+
+def _plain(value: Any) -> Any:
+    """Python callers often take their values from NumPy."""
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 class Variation(Input):
@@ -25,7 +31,9 @@ class Variation(Input):
         about("The field within `study`, such as `dependence/parameter` or `components/0/name`."),
     ]
     values: Annotated[
-        list[JsonValue], Field(min_length=1), about("Its values. A null leaves the field out.")
+        list[Annotated[JsonValue, BeforeValidator(_plain)]],
+        Field(min_length=1),
+        about("Its values. A null leaves the field out."),
     ]
 
 
@@ -49,7 +57,7 @@ class SweepStudy(CompoundStudy):
                 study = _with(study, variation.path.split("/"), value)
             yield study
 
-    def assemble(self, outcomes: Sequence[Result | str]) -> SweepResult:
+    def assemble(self, outcomes: Sequence[Result | Failure]) -> SweepResult:
         paths = [variation.path for variation in self.vary]
         result = SweepResult.of(paths, list(self._combinations()), outcomes)
         result.name, result.time_unit = self.name, self.time_unit
@@ -60,13 +68,17 @@ class SweepStudy(CompoundStudy):
         if points > MOST_POINTS:
             yield Fault("vary", f"makes {points:,} points; keep to {MOST_POINTS:,}, or split it")
         else:
-            yield from list(self._overwritten_paths()) or self._faults_of_all_points()
+            yield from list(self._path_faults()) or self._faults_of_all_points()
 
     def _combinations(self) -> Iterator[tuple[JsonValue, ...]]:
         return product(*(variation.values for variation in self.vary))
 
-    def _overwritten_paths(self) -> Iterator[Fault]:
+    def _path_faults(self) -> Iterator[Fault]:
         for index, later in enumerate(self.vary):
+            steps = later.path.split("/")
+            if "" in steps or not steps[0].isidentifier():
+                message = 'is not a path; join its steps with "/", as in "components/0/name"'
+                yield Fault(f"vary/{index}/path", message)
             for earlier in self.vary[:index]:
                 if f"{earlier.path}/".startswith(f"{later.path}/"):
                     message = f'would overwrite "{earlier.path}"; remove one, or put this first'

@@ -87,7 +87,7 @@ def life_of(structure, lives):
 
 
 def simulate_fleet(study, users, cycles, seed):
-    """The mean over users of cost rate, availability and share of failures, and standard errors.
+    """Mean cost rate and availability, the fleet's share of failures, and standard errors.
 
     The users are a stratified sample of the rates, and each goes through `cycles` replacements.
     """
@@ -111,9 +111,12 @@ def simulate_fleet(study, users, cycles, seed):
         for field in ("cost", "duration")
     )
     means, errors = [], []
-    for above, below in ((cost, up), (up, up + down), (failed, np.ones_like(up))):
+    for above, below in ((cost, up), (up, up + down)):
         ratio = above.sum(axis=1) / below.sum(axis=1)
         residual = (above - ratio[:, None] * below) / below.mean(axis=1, keepdims=True)
         means.append(ratio.mean())
         errors.append(residual.std() / np.sqrt(residual.size))
-    return means, errors
+    pace = 1 / up.mean(axis=1, keepdims=True)
+    share = (pace * failed).mean() / pace.mean()
+    terms = pace * (failed - share - (failed.mean(axis=1, keepdims=True) - share) * up * pace)
+    return [*means, share], [*errors, terms.std() / pace.mean() / np.sqrt(terms.size)]

@@ -191,7 +191,7 @@ def test_a_table_gives_the_same_plan_as_a_list():
         ),
         (plant(part("a", preventive={}), setup={}), 'renewing "a" is free'),
         (plant(part("a", age=1e9, shape=5)), "check the units of age and scale"),
-        (plant(part("a"), plan=[["a", "x"]]), 'plan.0: "x" is not among'),
+        (plant(part("a"), plan=[["a", "x"]]), 'plan[0]: "x" is not among'),
         (plant(part("a"), plan=[["a"], ["a"]]), "set a `horizon` for repeats"),
         (plant(part("a"), plan=[["a"], ["a"]], horizon=150), "no further renewal"),
         (plant(part("a"), horizon=1e6), "set a shorter one"),

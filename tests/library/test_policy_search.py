@@ -150,3 +150,17 @@ def test_the_seed_changes_the_colonys_path():
     assert first.policy != second.policy
     assert first.search.history[-1].evaluations == 6 + 3 * 12
     assert np.all(np.diff([step.best for step in first.search.history]) >= 0)
+
+
+def test_likely_slips_get_a_warning():
+    study = random_study(0)
+    study["components"][0]["opportunistic"] = {"duration": 0}
+    study["policy"]["shortest_at"] = 80
+    typed = maintopt.ConditionBasedStudy(**study)
+    assert codes(maintopt.run(typed)) == ["interval_hardly_shortens", "work_left_free"]
+
+
+def test_a_search_that_a_baseline_beats_says_so():
+    optimizer = {"method": "abc", "population": 4, "iterations": 1}
+    result = maintopt.run(bearing_and_gear(optimizer=optimizer, compare=True))
+    assert "search_fell_short" in codes(result)

@@ -70,6 +70,8 @@ def test_the_fuel_filter_agrees_with_nested_quadrature_of_the_papers_equations(a
     "life",
     [
         *LIVES,
+        {"distribution": "weibull", "shape": 0.05, "scale": 10},
+        {"distribution": "gamma", "shape": 0.05, "scale": 1e-20},
         {"distribution": "weibull", "shape": 0.1, "scale": 1e-9},
         {"distribution": "weibull", "shape": 3000, "scale": 1e9},
         {"distribution": "lognormal", "median": 2, "sigma": 4},
@@ -80,7 +82,7 @@ def test_the_fuel_filter_agrees_with_nested_quadrature_of_the_papers_equations(a
 def test_running_to_failure_costs_one_failure_per_mean_life(life):
     result = maintopt.run(classic(life, policy={}))
     assert result.run_to_failure
-    assert result.cost_rate == approx(6 / law_of(life).mean(), rel=1e-9)
+    assert result.cost_rate == approx(6 / law_of(life).mean(), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from scipy.special import gamma, gammainc
 
 import maintopt
 from tests.library.fleets import classic, fuel_filter, law_of, usage, weibull
@@ -49,7 +50,7 @@ def test_the_classic_optimum_solves_barlow_and_proschans_equation(life, objectiv
         {"components": [weibull("a", 0.8, 10)]},
         {"components": [weibull("a", 1, 10)], "usage": usage(0.5)},
         {"preventive": {"cost": 6}},
-        {"corrective": {}},
+        {"corrective": {"cost": 0, "duration": 0}},
     ],
 )
 def test_when_no_planned_replacement_pays_it_runs_to_failure(changes, method):
@@ -87,6 +88,37 @@ def test_where_both_limits_bind_no_point_of_a_grid_is_better(rate):
     assert best.baselines.usage_only.policy.age_limit is None
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_on_a_short_list_of_rates_no_point_of_a_fine_grid_is_better(seed):
+    rng = np.random.default_rng(seed)
+    shape, ratio, power = rng.uniform(3, 7), rng.uniform(10, 40), rng.uniform(0.1, 0.6)
+    rates = np.exp(rng.choice([-1.5, 1.7], 7) + 0.4 * rng.standard_normal(7))
+    ages, uses = np.meshgrid(np.geomspace(0.05, 3, 300), np.geomspace(0.02, 30, 300))
+    limits = np.minimum(ages[..., None], uses[..., None] / rates) * rates**power
+    uptime = gamma(1 + 1 / shape) * gammainc(1 / shape, limits**shape)
+    costs = rates**power * (ratio - (ratio - 1) * np.exp(-(limits**shape))) / uptime
+    study = classic({"distribution": "weibull", "shape": shape, "scale": 1}, usage=usage(power))
+    study["usage"]["rate"], study["corrective"]["cost"] = rates, ratio
+    least = costs.mean(axis=-1).min()
+    assert 0.995 * least < maintopt.run(study).cost_rate <= least
+
+
+def test_a_search_that_a_baseline_beats_says_so_and_draws_no_conclusion():
+    optimizer = {"method": "pso", "population": 1, "iterations": 1}
+    assert codes(maintopt.run(fuel_filter(optimizer=optimizer, seed=3))) == ["search_fell_short"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"corrective": {"cost": 1e4}}, "work_left_free"),
+        ({"usage": usage(1, 2e4)}, "far_from_design_rate"),
+    ],
+)
+def test_likely_slips_get_a_warning(changes, code):
+    assert code in codes(maintopt.run(fuel_filter(**changes)))
+
+
 def test_two_users_each_get_their_own_classic_optimum():
     alone = maintopt.run(classic(WEIBULL))
     both = maintopt.run(classic(WEIBULL, usage=usage(0.5, [1, 4])))
@@ -106,9 +138,10 @@ def test_the_ends_of_the_ranges_cost_one_percent_more():
 
 
 def test_a_range_is_open_when_running_to_failure_is_within_one_percent():
-    best = maintopt.run(classic(WEIBULL, corrective={"cost": 1.3}))
+    best = maintopt.run(classic(WEIBULL, corrective={"cost": 1.3, "duration": 1}))
     assert 0 < best.baselines.run_to_failure.gain < 0.01 * best.cost_rate
     assert best.near_optimal.age_limit.high is None
+    assert codes(best) == ["little_gain"]
 
 
 def test_units_of_time_and_usage_change_nothing():
@@ -150,7 +183,7 @@ def test_the_papers_settings_are_taken():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"structure": {"parallel": ["left", "middle"]}}, 'structure.parallel.1: "middle" is not'),
+        ({"structure": {"parallel": ["left", "middle"]}}, 'structure.parallel[1]: "middle" is not'),
         ({"structure": "left"}, 'leaves out "right"'),
         ({"structure": {"at_least": 3, "of": ["left", "right"]}}, "lower it to 2 or less"),
         ({"structure": {"series": ["left"], "parallel": ["right"]}}, "has series and parallel"),

@@ -2,6 +2,7 @@ import copy
 import json
 from itertools import product
 
+import numpy as np
 import pytest
 
 import maintopt
@@ -32,7 +33,7 @@ def test_each_point_is_its_study_solved_alone_and_the_last_path_varies_fastest()
 
 @pytest.mark.parametrize("cores", [1, 3])
 def test_fields_that_the_study_lacks_can_be_varied(cores):
-    vary = {"optimizer/method": ["pso", "sa"], "optimizer/iterations": [2], "seed": [1, 2]}
+    vary = {"optimizer/method": ["pso", "sa"], "optimizer/iterations": [2], "seed": np.arange(1, 3)}
     points = maintopt.run(sweep(fuel_filter(), vary), cores=cores).points
     alone = maintopt.run(fuel_filter(optimizer={"method": "sa", "iterations": 2}, seed=1))
     assert [point.result.search.method for point in points] == ["pso", "pso", "sa", "sa"]
@@ -58,9 +59,13 @@ def test_a_point_that_fails_is_reported_and_the_rest_are_solved():
     far = {"distribution": "normal", "mean": 1, "sd": 1, "low": 9}
     result = maintopt.run(sweep(fuel_filter(), {"usage/rate": [-1, 2, far]}))
     invalid, solved, unsolvable = result.points
-    assert (invalid.result, invalid.error) == (None, "usage.rate: must be above 0, not -1")
+    assert (invalid.result, invalid.error.message) == (None, "usage.rate: must be above 0, not -1")
     assert (solved.result.kind, solved.error) == ("age_replacement", None)
-    assert "almost none of this distribution" in unsolvable.error
+    assert "almost none of this distribution" in unsolvable.error.message
+    assert (unsolvable.error.code, unsolvable.error.faults[0].path) == (
+        "invalid_study",
+        "usage/rate",
+    )
     assert codes(result) == ["points_failed"]
     assert "failed: usage.rate" in result.summary()
 
@@ -72,6 +77,8 @@ def test_a_point_that_fails_is_reported_and_the_rest_are_solved():
         ({"components/2/name": ["a"]}, "vary/0/path", "components is a list of 2"),
         ({"seed": [1], "time_unit/x": [1]}, "vary/1/path", "time_unit has no fields"),
         ({"usage/rate": [1], "usage": [None]}, "vary/1/path", 'would overwrite "usage/rate"'),
+        ({"corrective.cost": [1]}, "vary/0/path", 'join its steps with "/"'),
+        ({"/seed": [1]}, "vary/0/path", 'join its steps with "/"'),
         ({"seed": []}, "vary/0/values", "1 or more"),
         ({"seed": [float("nan")]}, "vary/0/values/0", "finite"),
         ({"seed": list(range(101)), "name": ["a"] * 100}, "vary", "10,100 points"),

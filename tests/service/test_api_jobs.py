@@ -6,8 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from api import inputs
-from services import jobs, queue
-from services.failures import Failure
+from services import failures, jobs, queue
 from tests.service.support import QUICK, eventually, problem, submit
 
 JSON = {"Content-Type": "application/json"}
@@ -70,7 +69,7 @@ def test_the_study_is_kept_as_posted(client):
 
 def test_a_failed_job_is_a_200_and_its_result_says_why(client, db):
     location = post(client).headers["Location"]
-    queue.fail(db, queue.claim(db, 30)[0], failure := Failure.time_limit(5))
+    queue.fail(db, queue.claim(db, 30)[0], failure := failures.time_limit(5))
     assert client.get(location).raise_for_status().json()["error"] == failure.model_dump()
     assert failure.message in problem(client.get(f"{location}/result"), 409, "job_failed")["detail"]
 

@@ -130,3 +130,9 @@ def test_without_its_database_the_api_is_alive_but_unready_and_recovers(client, 
             assert str(postgres.port) not in reply.text
         assert client.get("/healthz").json() == {"status": "ok"}
     assert client.post("/v1/jobs", json=QUICK).status_code == 202
+
+
+@pytest.mark.parametrize("query", ["state=failed", "status=failed&status=queued"])
+def test_a_filter_that_would_be_ignored_is_refused(client, query):
+    body = problem(client.get(f"/v1/jobs?{query}"), 422, "invalid_request")
+    assert [fault["path"] for fault in body["faults"]] == [query.partition("=")[0]]

@@ -8,8 +8,7 @@ import pytest
 import maintopt
 from maintopt.examples import load_example
 from models.jobs import JobStatus
-from services import jobs, parts, queue
-from services.failures import Failure
+from services import failures, jobs, parts, queue
 from tests.service.support import QUICK, eventually, problem, submit
 
 LEASE = 60
@@ -41,16 +40,14 @@ def test_a_parent_counts_its_parts_and_is_claimed_only_after_the_last(db):
     first, second, third = (attempt for attempt, _ in claims)
     queue.succeed(db, third, "{}")
     assert not queue.succeed(db, third, "{}")
-    queue.fail(db, first, Failure.time_limit(1))
+    queue.fail(db, first, failures.time_limit(1))
     assert jobs.get(db, parent.id).progress == pytest.approx(2 / 3)
     assert queue.claim(db, LEASE) is None
     assert queue.lose_expired(db, 3) == []
     jobs.cancel(db, second.job_id)
     assert claim(db) == queue.Attempt(parent.id, 1, compound=True)
-    texts, reasons = zip(*parts.outcomes(db, parent.id), strict=True)
-    assert texts == (None, None, "{}")
-    assert "time limit" in reasons[0]
-    assert "cancelled" in reasons[1]
+    late, cancelled, kept = parts.outcomes(db, parent.id)
+    assert (late.code, cancelled.code, kept) == ("time_limit", "cancelled", "{}")
 
 
 def test_a_lost_worker_costs_one_point_or_the_assembly_and_no_finished_point(db):
@@ -60,9 +57,8 @@ def test_a_lost_worker_costs_one_point_or_the_assembly_and_no_finished_point(db)
     queue.lose(db, claim(db), max_attempts=2)
     queue.lose(db, claim(db), max_attempts=2)
     assert claim(db) == queue.Attempt(parent.id, 2, compound=True)
-    (kept, _), (_, reason) = parts.outcomes(db, parent.id)
-    assert kept == "{}"
-    assert "worker died" in reason
+    kept, lost = parts.outcomes(db, parent.id)
+    assert (kept, lost.code) == ("{}", "worker_lost")
 
 
 def test_a_later_job_does_not_wait_for_a_whole_sweep(db):
@@ -100,6 +96,7 @@ def test_parts_are_listed_under_their_parent_and_go_with_it(db, client):
     listed = client.get("/v1/jobs", params={"parent_id": parent["id"]}).json()["items"]
     assert [job["status"] for job in listed] == ["cancelled", "cancelled", "succeeded"]
     assert {(job["parent_id"], job["kind"]) for job in listed} == {(parent["id"], FILTER["kind"])}
+    assert [job["part_index"] for job in listed] == [2, 1, 0]
     assert not queue.heartbeat(db, running, LEASE, 0.5, "searching")
     assert queue.claim(db, LEASE) is None
 
@@ -132,6 +129,6 @@ def test_points_spread_over_the_workers_and_outlive_kill_9(deploy):
     eventually(lambda: states() == [("succeeded", 1), ("running", 2), ("running", 2)])
     for point in points()[1:]:
         service.client.post(f"/v1/jobs/{point['id']}/cancel")
-    cancelled = ([FOREVER], "its job was cancelled", None)
+    cancelled = ([FOREVER], failures.cancelled().model_dump(), None)
     kept = ([{}], None, maintopt.run(FILTER).cost_rate)
     assert figures(service.result(parent)) == [kept, cancelled, cancelled]

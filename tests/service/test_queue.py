@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import func, select
 
+from maintopt.failure import Failure
 from models.jobs import JobResult, JobStatus, JobStudy
 from services import jobs, queue
 from services.errors import InvalidError, NotFoundError
-from services.failures import Failure
 from tests.service.support import QUICK, submit
 
 LEASE, EXPIRED = 600, -1
