@@ -13,9 +13,10 @@ demo: $(VENV)/.installed
 serve: $(VENV)/.installed
 	@exec $(BIN)/maintopt serve $(ARGS)
 
-# The kernels are compiled first, so that the test processes do not each compile them.
+# The kernels are compiled first, from both ends, so that the test processes do not each do it.
+WARM := $(BIN)/python -c 'import sys, maintopt.registry as r; r.warm_up([*r.KINDS][:: int(sys.argv[1])])'
 test: $(VENV)/.installed-dev
-	$(BIN)/python -c 'from maintopt.registry import warm_up; warm_up()'
+	@echo "Compiling or loading the kernels"; $(WARM) -1 & $(WARM) 1 && wait $$!
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev

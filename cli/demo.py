@@ -45,7 +45,7 @@ def _temporary_service() -> Iterator[str]:
     with tempfile.TemporaryDirectory(prefix="maintopt-demo-") as folder:
         settings = Settings.model_construct(data_dir=Path(folder))
         with open_database(settings) as db:
-            runner = Runner(db, settings, slots=1)
+            runner = Runner(db, settings, slots=1, kinds=[load_example(_EXAMPLE)["kind"]])
             runner.slots.warm_all()
             with (
                 supervising(runner) as wake,

@@ -1,6 +1,6 @@
 """Every kind of study, and reading a study or a result of any of them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from maintopt import sweep
@@ -21,7 +21,7 @@ def parse_result(document: Mapping[str, Any]) -> Result:
     return KINDS[document["kind"]].result.model_validate(document)
 
 
-def warm_up() -> None:
+def warm_up(kinds: Iterable[str] = KINDS) -> None:
     """Load every kernel, compiling those not cached, so that no study has to wait for one."""
-    for kind in KINDS.values():
-        kind.solver.warm_up()
+    for name in kinds:
+        KINDS[name].solver.warm_up()

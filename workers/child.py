@@ -1,4 +1,7 @@
-"""The program of a solving process: studies come in on stdin, and outcomes go out on stdout."""
+"""The program of a solving process: studies come in on stdin, and outcomes go out on stdout.
+
+Its arguments are the kinds whose kernels it loads first.
+"""
 
 import json
 import os
@@ -68,7 +71,7 @@ def main() -> None:
     orders: SimpleQueue[Solve] = SimpleQueue()
     stop = threading.Event()
     threading.Thread(target=_listen, args=(orders, stop), daemon=True).start()
-    warm_up()
+    warm_up(sys.argv[1:])
     reply(Ready())
     while True:
         reply(solve(orders.get(), stop, reply))

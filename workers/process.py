@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -19,12 +20,12 @@ _ONE_BLAS_THREAD = dict.fromkeys(
 
 
 class SolverProcess:
-    """Starts the process, which loads the kernels and then solves one study at a time.
+    """Starts the process, which loads these kinds' kernels and then solves one study at a time.
 
     Threads do the reading and writing, so that no call here waits on a frozen process.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, kinds: Sequence[str]) -> None:
         self.ready = threading.Event()
         self.progress = Progress()
         self._heard_at = time.monotonic()
@@ -32,7 +33,7 @@ class SolverProcess:
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("MAINTOPT_")}
         self._process = subprocess.Popen(
             # -P keeps folders of the working directory, such as `services`, off the import path.
-            [sys.executable, "-P", "-m", "workers.child"],
+            [sys.executable, "-P", "-m", "workers.child", *kinds],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=inherited | _ONE_BLAS_THREAD,

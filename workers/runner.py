@@ -3,9 +3,10 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import assert_never
 
+from maintopt.registry import KINDS
 from models.database import Database
 from models.errors import DatabaseUnavailableError, ServiceError
 from services import failures, parts, queue
@@ -25,10 +26,13 @@ _PAUSE_SECONDS = 2.0
 class Runner:
     """Runs up to `slots` jobs at once, each on a thread that calls `work`."""
 
-    def __init__(self, db: Database, settings: Settings, slots: int) -> None:
+    def __init__(
+        self, db: Database, settings: Settings, slots: int, kinds: Sequence[str] = tuple(KINDS)
+    ) -> None:
+        """`kinds` are those whose kernels are loaded before any job is taken."""
         self.stopping = threading.Event()
         """Set it, and `work` hands its job back and returns."""
-        self.slots = Slots(slots, self.stopping)
+        self.slots = Slots(slots, self.stopping, kinds)
         self._db = db
         self._settings = settings
 

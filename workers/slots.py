@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ class WarmUpError(ServiceError):
 
 @dataclass
 class Slot:
+    kinds: list[str]
+    """In the order in which it loads their kernels."""
     solver: SolverProcess | None = None
 
 
@@ -35,15 +37,16 @@ def default_count() -> int:
 class Slots:
     """Lends slots to threads, replaces their dead processes, and shares out the cores."""
 
-    def __init__(self, count: int, stopping: threading.Event) -> None:
+    def __init__(self, count: int, stopping: threading.Event, kinds: Sequence[str]) -> None:
         self.count = count
         self._stopping = stopping
-        self._all = [Slot() for _ in range(count)]
+        # With a cold cache each starts compiling at another kind, and loads what the others made.
+        starts = (len(kinds) * number // count for number in range(count))
+        self._all = [Slot([*kinds[start:], *kinds[:start]]) for start in starts]
         self._free: Queue[Slot] = Queue()
         for slot in self._all:
             self._free.put(slot)
-        self._first_start = threading.Lock()
-        self._compiled = False
+        self._starting = threading.Semaphore(available_cores())
         self._counting = threading.Lock()
         self._solving = 0
 
@@ -73,15 +76,14 @@ class Slots:
 
     def warm(self, slot: Slot) -> SolverProcess | None:
         """The slot's process with its kernels loaded, started if need be. None when stopping."""
-        with self._first_start:  # With a cold cache, one compiles and the others load its work.
-            if not self._compiled:
-                self._compiled = self._start(slot) is not None
-        return slot.solver if slot.solver and slot.solver.alive else self._start(slot)
+        if slot.solver and slot.solver.alive:
+            return slot.solver
+        with self._starting:
+            return self._start(slot)
 
     def warm_all(self) -> None:
         """Call it before any slot is lent. If it raises, it leaves no process behind."""
         try:
-            self.warm(self._all[0])
             with ThreadPoolExecutor(self.count) as threads:
                 list(threads.map(self.warm, self._all))
         except BaseException:
@@ -99,7 +101,7 @@ class Slots:
         if self._stopping.is_set():
             return None
         try:
-            solver = slot.solver = SolverProcess()
+            solver = slot.solver = SolverProcess(slot.kinds)
         except OSError as error:
             raise WarmUpError(f"cannot start a worker process: {error.strerror}") from None
         while not solver.ready.wait(0.05):

@@ -17,7 +17,7 @@ from maintopt.grouping.plant import DOWNTIME, Plant
 from maintopt.jit import kernel, lean_kernel
 from maintopt.structure.diagram import FAILED, WORKING
 
-_POINTS, _WORK, _MOST_STEPS = 420, 1.2e9, 4000
+_POINTS, _WORK, _MOST_STEPS = 400, 1e9, 2500
 
 
 class _Scratch(NamedTuple):

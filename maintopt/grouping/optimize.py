@@ -15,7 +15,8 @@ from maintopt.structure.measures import critical_components
 
 # A bound within this share of the cost of working alone is met: the rest is rounding.
 MET = 1e-9
-_EFFORT_EACH, _MOST_EFFORT = 12_000, 2_500_000
+# Activities placed in a search. Placing one takes longer the more components the diagram has.
+_EFFORT_EACH, _MOST_WORK = 8_000, 200_000_000
 
 
 def best_plan(plant: Plant, seed: int, control: Control) -> tuple[Plan, float]:
@@ -41,7 +42,7 @@ def best_plan(plant: Plant, seed: int, control: Control) -> tuple[Plan, float]:
             starts = [plan_of(plant, labels, control) for labels, _ in stops]
         else:
             starts = [no_grouping(plant, control), one_group(plant, control)]
-    effort = min(_EFFORT_EACH * len(rows), _MOST_EFFORT // (1 if once else 2))
+    effort = min(_EFFORT_EACH * len(rows), _MOST_WORK // (len(repeats) + (100 if once else 400)))
     runs = list(zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True))
     with control.stage(0.1, 0.7):
         found = control.spread(lambda run: improve(plant, *run, effort, control.halt), runs)

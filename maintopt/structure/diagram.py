@@ -12,7 +12,7 @@ import numpy as np
 from maintopt.arrays import Booleans, Floats, Integers
 from maintopt.errors import Fault, StudyError
 from maintopt.jit import kernel, lean_kernel
-from maintopt.structure.schema import Block, leaves
+from maintopt.structure.schema import Block, clusters_of, leaves
 
 FAILED, WORKING = 0, 1
 _MOST_STEPS = 2_000_000
@@ -42,10 +42,19 @@ def in_series(components: Integers) -> Diagram:
     return Diagram(np.concatenate([[-1, -1], components]).astype(np.int64), 0 * nodes, nodes - 1)
 
 
+def _arranged(structure: str | Block) -> str | Block:
+    """The same system with linked parts side by side: each link left open doubles the nodes."""
+    if isinstance(structure, str):
+        return structure
+    parts = [_arranged(part) for cluster in clusters_of(structure) for part in cluster]
+    return Block.model_construct(at_least=structure.needed, of=parts)
+
+
 class Builder:
     """A growing store of nodes, each a level in `order`, then where failed and working lead."""
 
     def __init__(self, structure: str | Block) -> None:
+        structure = _arranged(structure)
         self.order = list(dict.fromkeys(name for _, name in leaves(structure)))
         self.levels = {name: level for level, name in enumerate(self.order)}
         self.nodes: list[_Choice] = [(len(self.order), state, state) for state in (FAILED, WORKING)]
@@ -111,7 +120,7 @@ class Builder:
             if len(self.chosen) > _MOST_STEPS:
                 message = (
                     "is too entangled to solve exactly; "
-                    "put the blocks that share components next to each other, or split the study"
+                    "too many of its components appear in several places, so split the study"
                 )
                 raise StudyError(Fault("structure", message))
         return found

@@ -14,7 +14,7 @@ from maintopt.control import Control
 from maintopt.structure.cut_sets import CutSets
 from maintopt.structure.diagram import Builder, chances_of, diagram_of
 from maintopt.structure.measures import birnbaum
-from maintopt.structure.schema import Block, leaves
+from maintopt.structure.schema import Block, clusters_of
 
 
 class Module(NamedTuple):
@@ -48,16 +48,7 @@ def analyse(
 
 def _split(block: Block) -> Block | None:
     """The same block with parts that share nothing, if it can be written so."""
-    clusters: list[tuple[set[str], list[str | Block]]] = []
-    seen: set[str] = set()
-    for part in block.parts:
-        names, parts = {name for _, name in leaves(part)}, [part]
-        if names & seen:
-            for cluster in [cluster for cluster in clusters if cluster[0] & names]:
-                clusters.remove(cluster)
-                names, parts = names | cluster[0], cluster[1] + parts
-        seen |= names
-        clusters.append((names, parts))
+    clusters = clusters_of(block)
     if len(clusters) == len(block.parts):
         return block
     if len(clusters) == 1 or 1 < block.needed < len(block.parts):
@@ -66,7 +57,7 @@ def _split(block: Block) -> Block | None:
     def alike(parts: list[str | Block]) -> Block:
         return Block.model_construct(at_least=1 if block.needed == 1 else len(parts), of=parts)
 
-    return alike([alike(parts) for _, parts in clusters])
+    return alike([alike(parts) for parts in clusters])
 
 
 def _entangled(

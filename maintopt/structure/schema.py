@@ -1,5 +1,6 @@
 """How a study writes a block diagram."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Self
 
@@ -71,6 +72,25 @@ def leaves(structure: str | Block, path: str = "structure") -> Iterator[tuple[st
     field = "series" if structure.series else "parallel" if structure.parallel else "of"
     for index, part in enumerate(structure.parts):
         yield from leaves(part, f"{path}/{field}/{index}")
+
+
+def clusters_of(block: Block) -> list[list[str | Block]]:
+    """A block's parts, with those that are linked by shared components gathered in depth."""
+    names = [list(dict.fromkeys(name for _, name in leaves(part))) for part in block.parts]
+    holders = defaultdict(list)
+    for index in reversed(range(len(names))):
+        for name in names[index]:
+            holders[name].append(index)
+    clusters, placed = [], set()
+    for start in range(len(names)):
+        cluster, waiting = [], [start]
+        while waiting:
+            if (index := waiting.pop()) not in placed:
+                placed.add(index)
+                cluster.append(block.parts[index])
+                waiting += [other for name in names[index] for other in holders.pop(name, ())]
+        clusters += [cluster] if cluster else []
+    return clusters
 
 
 def structure_faults(structure: str | Block | None, names: Sequence[str]) -> Iterator[Fault]:

@@ -10,6 +10,7 @@ import maintopt
 from maintopt.examples import example_names, load_example
 from maintopt.registry import parse_result
 from tests.library.fleets import fuel_filter, usage
+from tests.library.plants import random_plant
 from tests.library.studies import MA_POLICY, bearing_and_gear
 
 
@@ -78,6 +79,10 @@ def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load()
         fuel_filter(usage=None, dependence={"copula": "gaussian", "parameter": 0.5}),
         fuel_filter(usage=usage(1, [1, 2]), structure=None, dependence={"copula": "independent"}),
         fuel_filter(dependence={"copula": "frank", "parameter": 1}, policy={"age_limit": 1}),
+        random_plant(0, 20, saving_rule="importance_weighted", scheduled_stops=[{"time": 9}]),
+        random_plant(0, 20, closed_periods=[{"start": 0, "end": 9}]),
+        random_plant(0, 3, horizon=900, plan=[["c0", "c1"]], saving_rule="critical_component"),
+        load_example("cooling_water"),
     ]
     code = f"""
 import maintopt

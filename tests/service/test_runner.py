@@ -58,7 +58,7 @@ def test_a_fault_found_by_the_worker_fails_the_job_with_the_librarys_text(db, se
 def test_an_unexpected_error_is_logged_and_kept_from_the_caller(db, settings, in_children, caplog):
     in_children(
         "import maintopt.registry\n"
-        "maintopt.registry.warm_up = lambda: print('stray output', flush=True)\n"
+        "maintopt.registry.warm_up = lambda _: print('stray output', flush=True)\n"
         "maintopt.run = lambda *_, **__: {}['an inner secret']\n"
     )
     job = submit(db)
@@ -74,20 +74,21 @@ def test_a_process_that_cannot_warm_up_claims_no_job(db, settings, in_children, 
     in_children("import os; os._exit(3)")
     job = submit(db)
     with pytest.raises(WarmUpError, match="exit code 3"):
-        Slots(1, threading.Event()).warm_all()
+        Slots(1, threading.Event(), []).warm_all()
     work_off(db, settings)
     assert "exit code 3" in caplog.text
     assert jobs.get(db, job.id).attempts == 0
 
 
-def test_one_slot_warms_up_before_the_others_start(monkeypatch):
-    events = []
+def test_slots_start_compiling_at_different_kinds_and_no_more_at_once_than_cores(monkeypatch):
+    events, orders = [], []
 
     class Recorded:
         alive, pid = True, 0
 
-        def __init__(self):
+        def __init__(self, kinds):
             events.append("started")
+            orders.append("".join(kinds))
             self.ready = threading.Event()
             threading.Timer(0.1, lambda: (events.append("ready"), self.ready.set())).start()
 
@@ -95,11 +96,7 @@ def test_one_slot_warms_up_before_the_others_start(monkeypatch):
             return None
 
     monkeypatch.setattr(slots, "SolverProcess", Recorded)
-    three = Slots(3, threading.Event())
-    threads = [threading.Thread(target=three.warm, args=(slots.Slot(),)) for _ in range(3)]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
-    assert events[:2] == ["started", "ready"]
-    assert events.count("started") == 3
+    monkeypatch.setattr(slots, "available_cores", lambda: 1)
+    Slots(3, threading.Event(), "abc").warm_all()
+    assert events == ["started", "ready"] * 3
+    assert sorted(orders) == ["abc", "bca", "cab"]
