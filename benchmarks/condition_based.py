@@ -62,7 +62,7 @@ def time_evaluation(cells: int, target: float) -> None:
             "batch": partial(ours, lone.repeat(BATCH, 0)),
             "lone": partial(ours, lone),
         },
-        rounds=21,
+        rounds=15,
     )
     for label, seconds in (("in a batch", times["batch"] / BATCH), ("alone", times["lone"])):
         ratio = times["dense"] / seconds
@@ -83,7 +83,7 @@ def time_optimization() -> None:
         for cores in (1, 2)
     }
     times = side_by_side(
-        {"dense": partial(solve_dense, on_grid(50), frank(5)), **tasks}, rounds=3, burst=1.0
+        {"dense": partial(solve_dense, on_grid(50), frank(5)), **tasks}, rounds=3, burst=0.5
     )
     for name, (_, target) in studies.items():
         one, two = times[f"{name}/1"], times[f"{name}/2"]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import BaseModel, ConfigDict
 
-from maintopt.fields import COUNT, about
+from maintopt.fields import COST_RATE, COUNT, SHARE, about
 from maintopt.study import Goal, Objective
 from maintopt.units import TimeUnit, amount
 from maintopt.version import __version__
@@ -70,10 +70,15 @@ class Result(Output):
 
 
 class Scored(Protocol):
-    """A policy's two figures."""
+    """Whatever has a policy's two figures."""
 
     availability: float
     cost_rate: float
+
+
+class PolicyFigures(Output):
+    availability: Annotated[float, about("Its availability.", SHARE)]
+    cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
 
 
 def gain_over(rival: Scored, own: Scored, goal: Goal) -> float:

@@ -33,6 +33,13 @@ if TYPE_CHECKING:
 
 Goal = Literal["availability", "cost_rate"]
 Objective = Literal["availability", "cost_rate", "both"]
+ChosenObjective = Annotated[
+    Objective | None,
+    about(
+        "What to optimize; `both` gives the cheapest policy and a front. "
+        "Default: `cost_rate` if anything has a cost, else `availability`."
+    ),
+]
 
 
 class Input(BaseModel):

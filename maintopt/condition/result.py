@@ -7,6 +7,7 @@ from maintopt.fields import COST_RATE, COUNT, PURE, SHARE, TIME, WEAR, about
 from maintopt.result import (
     GAIN,
     Output,
+    PolicyFigures,
     Result,
     comparison,
     figure_lines,
@@ -85,12 +86,10 @@ class Verification(Output):
     failed_fraction: Annotated[Estimate, about("The simulated `failed_fraction`.")]
 
 
-class ScoredThresholds(Output):
+class ScoredThresholds(PolicyFigures):
     """A policy with its figures under the study's true model."""
 
     policy: Annotated[ThresholdPolicy, about("The policy.")]
-    availability: Annotated[float, about("Its availability.", SHARE)]
-    cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
 
 
 class ThresholdBaseline(ScoredThresholds):

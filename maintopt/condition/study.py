@@ -19,7 +19,7 @@ from maintopt.fields import (
 )
 from maintopt.search.schema import Optimizer
 from maintopt.stochastic.schema import Dependence, GammaWear
-from maintopt.study import Goal, Input, Objective, Study, Work, goals_of, repeated_names
+from maintopt.study import ChosenObjective, Goal, Input, Study, Work, goals_of, repeated_names
 from maintopt.validation import mend_for
 
 
@@ -109,13 +109,7 @@ class ConditionBasedStudy(Study):
         Literal["down", "up"],
         about("How time counts between a failure and its discovery. Ma et al. 2021 use `up`."),
     ] = "down"
-    objective: Annotated[
-        Objective | None,
-        about(
-            "What to optimize; `both` gives the cheapest policy and a front. "
-            "Default: `cost_rate` if anything has a cost, else `availability`."
-        ),
-    ] = None
+    objective: ChosenObjective = None
     policy: Annotated[
         ThresholdPolicy | None, about("A policy to evaluate. Without one, the best is sought.")
     ] = None

@@ -129,7 +129,7 @@ def _integral(model: Model, limit: float, slope: float, start: float, end: float
 
 @lean_kernel
 def _user(edges: Floats, panels: Floats, terms: Terms, log_limit: float, log_speed: float) -> _Sums:
-    speed = math.exp(log_speed)
+    speed, log_limit = math.exp(log_speed), max(log_limit, -300.0)  # uptime must not underflow
     failed, uptime = life_until(edges, panels, log_limit)
     planned = 1.0 - failed
     down = speed * (terms.corrective_duration * failed + terms.preventive_duration * planned)

@@ -7,6 +7,7 @@ from maintopt.replacement.study import ReplacementPolicy
 from maintopt.result import (
     GAIN,
     Output,
+    PolicyFigures,
     Result,
     comparison,
     figure_lines,
@@ -20,12 +21,10 @@ from maintopt.units import amount, span
 _AS_LIMIT = "that of the limit"
 
 
-class ScoredReplacement(Output):
+class ScoredReplacement(PolicyFigures):
     """A policy with its figures."""
 
     policy: Annotated[ReplacementPolicy, about("The policy.")]
-    availability: Annotated[float, about("Its availability.", SHARE)]
-    cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
 
 
 class ReplacementBaseline(ScoredReplacement):
@@ -125,6 +124,6 @@ class AgeReplacementResult(Result):
                 upper = f"to {amount(reach.high)}" if reach.high else "up"
                 lines.append(
                     f"Any {field.replace('_', ' ')} from {amount(reach.low)} {upper} "
-                    "does within 1% as well."
+                    "is within 1% of that."
                 )
         return lines

@@ -11,7 +11,7 @@ from maintopt.search.schema import Optimizer
 from maintopt.stochastic.schema import AgeingComponent, Dependence
 from maintopt.stochastic.usage import USAGE, Usage
 from maintopt.structure.schema import Structure, structure_faults
-from maintopt.study import Goal, Input, Objective, Study, Work, goals_of, repeated_names
+from maintopt.study import ChosenObjective, Goal, Input, Study, Work, goals_of, repeated_names
 
 # Under these copulas the work doubles with each component.
 _ARCHIMEDEAN, _MOST_ARCHIMEDEAN = ("frank", "clayton", "gumbel"), 16
@@ -50,13 +50,7 @@ class AgeReplacementStudy(Study):
     discount_rate: Annotated[NonNegative, about("Continuous; for costs only.", "1 / time_unit")] = (
         0.0
     )
-    objective: Annotated[
-        Objective | None,
-        about(
-            "What to optimize; `both` gives the cheapest policy and a front. "
-            "Default: `cost_rate` if anything has a cost, else `availability`."
-        ),
-    ] = None
+    objective: ChosenObjective = None
     policy: Annotated[
         ReplacementPolicy | None, about("A policy to evaluate. Without one, the best is sought.")
     ] = None

@@ -103,6 +103,14 @@ def test_without_wear_out_the_cost_is_a_moment_of_the_usage_rates(rate):
     assert maintopt.run(study).cost_rate == approx(6 / 4 * law.moment(2) / 9, rel=1e-9)
 
 
+def test_users_too_slow_to_wear_at_all_add_nothing():
+    rate = {"distribution": "weibull", "shape": 0.2, "scale": 1, "high": 2}
+    study = classic(LIVES[3], usage=usage(5, rate), policy={"age_limit": 1e6})
+    law = law_of(rate)
+    wear = quad(lambda share: law.ppf(share) ** 5, 0, law.cdf(2))[0] / law.cdf(2)
+    assert maintopt.run(study).cost_rate == approx(6 / 4 * wear, rel=1e-4)
+
+
 def test_a_steep_life_in_a_wide_fleet_agrees_with_quadrature():
     life = stats.weibull_min(80)
 
