@@ -51,7 +51,7 @@ def row_of(policy: ThresholdPolicy, study: ConditionBasedStudy) -> Floats:
     row = np.empty(POLICY_SIZE)
     for index, component in enumerate(study.components):
         preventive = policy.preventive_levels[component.name]
-        opportunistic = policy.opportunistic_levels.get(component.name, preventive)
+        opportunistic = policy.opportunistic_levels[component.name]
         row[PREVENTIVE_LEVEL + index] = preventive / component.failure_level
         row[OPPORTUNISTIC_LEVEL + index] = opportunistic / component.failure_level
     row[FIRST_INTERVAL] = policy.first_interval

@@ -75,10 +75,8 @@ class PolicySearch:
                 problem.explore(partial(descend, tolerance=1e-9), smooth.points(policies))
             policies = smooth.policies(problem.best[None])
         if cells:
-            problem, starts = (
-                self._problem(self.space, self._schemes()),
-                self.space.points(policies),
-            )
+            problem = self._problem(self.space, self._schemes())
+            starts = self.space.points(policies)
             if cells <= _ROUGH_GRID:
                 with self.control.stage(0.6, 0.8):
                     bee_colony(problem, self.rng, iterations=60)

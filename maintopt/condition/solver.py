@@ -107,7 +107,7 @@ class _Solving:
             verification = self._verify(chosen, figures) if study.verify else None
         result = ConditionBasedResult(
             objective=study.objective or self.prices.goal,
-            policy=policy_of(chosen.policy, study),
+            policy=study.completed_policy() or policy_of(chosen.policy, study),
             min_interval=self.machine.min_interval,
             availability=float(figures.availability),
             cost_rate=float(figures.cost_rate),
@@ -126,8 +126,8 @@ class _Solving:
         return result
 
     def _choose(self) -> tuple[_Scored, SearchReport | None]:
-        if self.study.policy:
-            return self._score(row_of(self.study.policy, self.study)), None
+        if given := self.study.completed_policy():
+            return self._score(row_of(given, self.study)), None
         return self._search(self.machine, self.prices, self.space, self.study.optimizer)
 
     def _search(

@@ -129,6 +129,15 @@ class ConditionBasedStudy(Study):
     def goals(self) -> tuple[Goal, ...]:
         return goals_of(self.objective, self._has_costs())
 
+    def completed_policy(self) -> ThresholdPolicy | None:
+        """The given policy, with both levels of each component, in the components' order."""
+        if not self.policy:
+            return None
+        preventive = {c.name: self.policy.preventive_levels[c.name] for c in self.components}
+        opportunistic = preventive | self.policy.opportunistic_levels
+        levels = {"preventive_levels": preventive, "opportunistic_levels": opportunistic}
+        return self.policy.model_copy(update=levels)
+
     def obstacle(self) -> Fault | None:
         """Why no best policy can be sought, if there is a reason."""
         if self.failed_time == "up" and self.inspection.max_interval is None:

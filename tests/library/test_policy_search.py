@@ -105,6 +105,11 @@ def test_a_given_policy_is_kept_even_when_a_baseline_beats_it():
     assert result.search is None
 
 
+def test_a_given_policy_comes_back_to_the_last_digit():
+    study = random_study(0)
+    assert maintopt.run(study).policy.model_dump() == study["policy"]
+
+
 def test_a_given_policy_needs_no_max_interval_but_its_baselines_do():
     study = bearing_and_gear(policy=MA_POLICY, compare=True, inspection={"min_interval": 1})
     result = maintopt.run(study)
