@@ -30,7 +30,6 @@ _NEEDS = {
     "string_type": "must be text",
     "list_type": "must be a list",
     "dict_type": "must be an object",
-    "model_type": "must be an object",
     "model_attributes_type": "must be an object",
     "too_short": "must hold {min_length} or more entries",
     "too_long": "must hold {max_length} entries or fewer",
@@ -85,6 +84,9 @@ def _message(model: type[BaseModel], detail: ErrorDetails) -> str:
     if detail["type"] == "missing":
         meaning = _fields_at(model, parents).get(str(last))
         return f"is missing; add it. {meaning or ''}".rstrip()
+    if detail["type"] == "model_type":
+        fields = ", ".join(_fields_at(model, detail["loc"]))
+        return f"must be an object, not {shown(detail['input'])}; its fields are {fields}"
     context = detail.get("ctx", {})
     if detail["type"] == "union_tag_not_found":
         return f"needs a {context['discriminator'].strip(chr(39))}"

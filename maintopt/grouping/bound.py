@@ -15,7 +15,7 @@ from maintopt.control import Control
 from maintopt.grouping.floors import at_scheduled_stops, fitted_grid, floor_table
 from maintopt.grouping.plant import DOWNTIME, Plant
 from maintopt.jit import kernel, lean_kernel
-from maintopt.structure.diagram import FAILED, WORKING
+from maintopt.structure.diagram import FAILED, WORKING, cheapest_path, follow_path
 
 _POINTS, _WORK, _MOST_STEPS = 400, 1e9, 2500
 
@@ -119,7 +119,6 @@ def _best_group(
 ) -> float:
     """The profit of the best group at one time that leaves the system in this state, if above 0."""
     profits, activity, taken, distance = scratch
-    component, if_failed, if_working = plant.diagram
     profit = -plant.setup - (plant.planned_downtime if state == FAILED else 0.0)
     for c in range(profits.size):
         own = -np.inf  # a group holds one activity of a component at most
@@ -130,19 +129,7 @@ def _best_group(
         profit += max(profits[c], 0.0)
     if profit <= 0.0:
         return profit
-    # A path pays for each component on which it goes against the sign of the profit.
-    distance[state], distance[FAILED + WORKING - state] = 0.0, np.inf
-    for node in range(2, component.size):
-        own = profits[component[node]]
-        out = distance[if_failed[node]] + max(-own, 0.0)
-        distance[node] = min(out, distance[if_working[node]] + max(own, 0.0))
-    node = component.size - 1
-    profit -= distance[node]
+    profit -= cheapest_path(plant.diagram, profits, state, distance)
     if profit > 0.0:
-        for c in range(profits.size):
-            taken[c] = profits[c] > 0.0
-        while node > WORKING:
-            c = component[node]
-            taken[c] = distance[if_failed[node]] + max(-profits[c], 0.0) == distance[node]
-            node = if_failed[node] if taken[c] else if_working[node]
+        follow_path(plant.diagram, profits, distance, taken)
     return float(profit)

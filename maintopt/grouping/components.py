@@ -87,6 +87,19 @@ def components_in(table: Table, columns: ComponentColumns) -> list[RepairableCom
     return components
 
 
+def overlooked(table: Table, columns: ComponentColumns) -> str | None:
+    """A warning if ages or outage costs were not found, but may be under another header."""
+    found = _headers(table, columns)
+    unused = [header for header in table.headers if header not in found.values()]
+    for role in (role for role in ("age", "outage_cost") if role not in found):
+        # Without ages every part counts as new, so any unused header is worth a look.
+        if hints := [header for header in unused if role == "age" or "outage" in header.lower()]:
+            listed = ", ".join(f'"{header}"' for header in hints[:10])
+            mend = f"If one of {listed} does, name it in `columns`."
+            return f"No column gives {role}, so it is 0. {mend}"
+    return None
+
+
 def _headers(table: Table, columns: ComponentColumns) -> dict[str, str]:
     """By role, the header that the table has for it."""
     present, found, faults = table.headers, {}, []

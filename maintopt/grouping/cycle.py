@@ -39,14 +39,10 @@ class Site:
 
     @cached_property
     def closed(self) -> Floats:
-        """The closed periods, with those that overlap joined. One from now started before."""
-        merged: list[list[float]] = []
-        for start, end in sorted((p.start or -1.0, p.end) for p in self.study.closed_periods):
-            if merged and start < merged[-1][1]:
-                merged[-1][1] = max(merged[-1][1], end)
-            else:
-                merged.append([start, end])
-        return np.array(merged).reshape(-1, 2)
+        """The times at which no work may start: early enough that the longest would end in time."""
+        longest = max(component.preventive.duration for component in self.components)
+        closed = self.study.closed_times(self.study.setup.duration + longest)
+        return np.array(closed, dtype=float).reshape(-1, 2)
 
 
 class Outlook:
@@ -151,6 +147,9 @@ class Outlook:
                 f'of "{self.site.names[repeats.argmax()]}" alone; the limits are '
                 f"{_MOST_ACTIVITIES:,} and {_MOST_REPEATS}, so set a shorter one"
             )
+            if not self.site.study.horizon:
+                last = self.site.names[np.nanargmax(self.dues)]
+                message += f'. Without one, a cycle lasts until "{last}" is due'
             raise StudyError(Fault("horizon", message))
         counts: Integers = repeats.astype(np.int64)
         return counts

@@ -1,6 +1,6 @@
 """Between the groups that users read and write, and the plans that the kernels take."""
 
-from itertools import groupby
+from itertools import pairwise
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from maintopt.arrays import Floats
 from maintopt.control import Control
 from maintopt.errors import Fault, StudyError
 from maintopt.grouping.cycle import Outlook
-from maintopt.grouping.plans import Plan, first_times, polished
-from maintopt.grouping.plant import DOWNTIME, Plant
+from maintopt.grouping.plans import Plan, across_calendar, first_times, polished
+from maintopt.grouping.plant import DOWNTIME, Plant, rounding
 from maintopt.grouping.result import PlanSaving, RenewalGroup
 from maintopt.grouping.schedule import APART, FREE, PINNED, fixed_cost, own_penalty, schedule_of
 from maintopt.jit import kernel
@@ -37,12 +37,14 @@ def given_plan(outlook: Outlook, plant: Plant, control: Control) -> Plan:
     )
     time = np.array([pin or 0.0 for pin in pins])
     first_times(plant, groups, time, mode)
-    return polished(plant, Plan(np.inf, groups, time, mode), control)
+    return across_calendar(
+        plant, polished(plant, Plan(np.inf, groups, time, mode), control), control
+    )
 
 
 def one_group_a_stop(plant: Plant, plan: Plan) -> Plan:
     """The same plan in time order, with the groups that join one scheduled stop made one."""
-    joins = np.isin(plan.time, plant.scheduled) & (plan.mode != APART)
+    joins = np.isin(plan.time, plant.scheduled)
     keys = np.column_stack([plan.time, np.where(joins, -1, np.arange(len(joins)))])
     _, kept, numbers = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     return Plan(plan.cost, numbers[plan.group], plan.time[kept], plan.mode[kept])
@@ -86,7 +88,7 @@ class Accounts:
         durations = np.array([component.preventive.duration for component in site.components])
         groups = []
         for g, (saving, cash) in enumerate(zip(*self._savings(plan), strict=True)):
-            stop = stops.get(plan.time[g]) if plan.mode[g] != APART else None
+            stop = stops.get(plan.time[g])
             groups.append(
                 RenewalGroup(
                     components=[site.names[c] for c in np.flatnonzero(out[g])],
@@ -96,15 +98,29 @@ class Accounts:
                     duration=site.study.setup.duration + durations[out[g]].max(),
                     stops_system=bool(stop) or is_cut(site.diagram, out[g]),
                     scheduled_stop=stop,
-                    after=None,
+                    after_group=None,
                 )
             )
-        for _, run in groupby(range(len(groups)), key=lambda g: f"{groups[g].time:.8e}"):
-            at_once = list(run)
-            if is_cut(site.diagram, out[at_once].max(axis=0)):
-                for g in at_once[1:]:
-                    groups[g].after = g - 1
+        for run in _overlapping(groups):
+            if is_cut(site.diagram, out[run].max(axis=0)):
+                for earlier, later in pairwise(run):
+                    groups[later].after_group = earlier
         return groups
 
-    def _savings(self, plan: Plan) -> tuple[Floats, Floats]:
-        return group_savings(self.plant, plan), group_savings(self.cash, plan)
+    def _savings(self, plan: Plan) -> Floats:
+        """[by the rule or in cash, group]."""
+        savings = np.array([group_savings(self.plant, plan), group_savings(self.cash, plan)])
+        return np.where(np.abs(savings) * len(plan.time) > 1e-3 * rounding(self.plant), savings, 0)
+
+
+def _overlapping(groups: list[RenewalGroup]) -> list[list[int]]:
+    """The groups that leave the system running, in runs that are under way at one time."""
+    runs: list[list[int]] = []
+    begun = ends = -np.inf
+    for g, group in enumerate(groups):
+        if not group.stops_system:
+            if group.time >= ends and group.time > begun * (1 + 1e-9):
+                runs.append([])
+            runs[-1].append(g)
+            begun, ends = group.time, max(ends, group.time + group.duration)
+    return runs

@@ -11,6 +11,7 @@ from maintopt.grouping.reroute import (
     SET_UP,
     STOPPED,
     Routes,
+    complete_cut,
     is_open,
     lift,
     open_group,
@@ -71,6 +72,11 @@ def _search(
                 lift(plant, schedule, chosen[k])
                 reroute(plant, schedule, routes, chosen[k], former)
                 spent += plant.first[chosen[k] + 1] - plant.first[chosen[k]]
+            for g in range(routes.in_use[0]):
+                unfinished = routes.promises[g] == STOPPED and not schedule.cuts[g]
+                if unfinished and schedule.mode[g] != PINNED and rng.random() < 0.5:
+                    chosen = np.unique(np.concatenate((chosen, complete_cut(plant, schedule, g))))
+                    spent += len(plant.parts) // 4
             routes.promises[:] = NOT_PROMISED
             _note_changes(schedule, kept_group, kept_time, touched)
             retime(plant, schedule, touched, 1 + round_)

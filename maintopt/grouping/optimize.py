@@ -9,12 +9,10 @@ from maintopt.grouping.floors import untied
 from maintopt.grouping.improve import improve
 from maintopt.grouping.line import best_stops
 from maintopt.grouping.plans import Plan, no_grouping, one_group, plan_of, polished
-from maintopt.grouping.plant import DOWNTIME, WEIGHT, Plant, cost_alone
+from maintopt.grouping.plant import DOWNTIME, WEIGHT, Plant, rounding
 from maintopt.grouping.subsets import MOST_ACTIVITIES, best_partition
 from maintopt.structure.measures import critical_components
 
-# A bound within this share of the cost of working alone is met: the rest is rounding.
-MET = 1e-9
 # Activities placed in a search. Placing one takes longer the more components the diagram has.
 _EFFORT_EACH, _MOST_WORK = 8_000, 200_000_000
 
@@ -22,7 +20,7 @@ _EFFORT_EACH, _MOST_WORK = 8_000, 200_000_000
 def best_plan(plant: Plant, seed: int, control: Control) -> tuple[Plan, float]:
     """The plan, and a cost that no plan goes below."""
     repeats = np.diff(plant.first)
-    once, tolerance = repeats.max() == 1, 0.5 * MET * cost_alone(plant)
+    once, tolerance = repeats.max() == 1, 0.5 * rounding(plant)
     if once and len(plant.owner) <= MOST_ACTIVITIES:
         labels = best_partition(plant, control.halt)
         control.check()
@@ -34,14 +32,12 @@ def best_plan(plant: Plant, seed: int, control: Control) -> tuple[Plan, float]:
         return plan_of(plant, labels, control), bound
 
     with control.stage(0.0, 0.1):
-        if once:  # As if every group stopped the system, and as if none did.
-            rough = 1e5 * tolerance
-            stops = [
-                best_stops(plant, rows, cost, rough, control) for cost in (stop_cost, plant.setup)
-            ]
-            starts = [plan_of(plant, labels, control) for labels, _ in stops]
-        else:
-            starts = [no_grouping(plant, control), one_group(plant, control)]
+        starts = [no_grouping(plant, control), one_group(plant, control)]
+        # Also the stops that would be best if every group stopped the system, and if none did.
+        for cost in (stop_cost, plant.setup) if once else ():
+            labels, _ = best_stops(plant, rows, cost, 1e5 * tolerance, control)
+            starts.append(plan_of(plant, labels, control))
+        starts = sorted(starts, key=lambda start: start.cost)[:2]
     effort = min(_EFFORT_EACH * len(rows), _MOST_WORK // (len(repeats) + (100 if once else 400)))
     runs = list(zip(starts, np.random.default_rng(seed).spawn(len(starts)), strict=True))
     with control.stage(0.1, 0.7):

@@ -10,7 +10,7 @@ from maintopt.grouping.plant import DUE, INTERVAL, Plant, open_around
 from maintopt.grouping.schedule import APART, FREE, PINNED, retime, schedule_of, total_cost
 from maintopt.jit import kernel
 
-_SWEEPS, _ROUNDS = 25, 80
+_SWEEPS, _ROUNDS, _MOST_RETIMED = 25, 80, 100_000
 
 
 class Plan(NamedTuple):
@@ -80,6 +80,30 @@ def polished(plant: Plant, plan: Plan, control: Control) -> Plan:
         if len(plan.group) == np.count_nonzero(np.diff(plant.first)) or (plan.time == before).all():
             break
     return plan
+
+
+def across_calendar(plant: Plant, plan: Plan, control: Control) -> Plan:
+    """The plan after trying its groups at the scheduled stops and period ends near them.
+
+    Neighbouring repeats hold a group on one side of a closed period, so each trial starts afresh.
+    """
+    marks = np.union1d(plant.closed[plant.closed >= 0], plant.scheduled)
+    follows = np.flatnonzero(np.diff(plant.owner) == 0)
+    best, trials = plan, _MOST_RETIMED // max(len(plan.group), 1)
+    for g in np.tile(np.flatnonzero(plan.mode != PINNED), 2) if len(follows) else ():
+        nearest = marks.searchsorted(best.time[g])
+        for mark in marks[max(nearest - 2, 0) : nearest + 2]:
+            if (trials := trials - 1) < 0:
+                break
+            time, mode = best.time.copy(), np.where(np.isin(best.time, marks), PINNED, plan.mode)
+            time[g], mode[g] = mark, PINNED
+            for pins in (mode, np.where(np.arange(len(mode)) == g, PINNED, plan.mode)):
+                first_times(plant, plan.group, time, pins)
+                trial = timed(plant, plan.group, time, pins, _SWEEPS)
+                gaps = np.diff(trial.time[plan.group])[follows]
+                best = trial if trial.cost < best.cost and (gaps > 0).all() else best
+        control.check()
+    return polished(plant, best._replace(mode=plan.mode), control)
 
 
 def plan_of(plant: Plant, labels: Integers, control: Control, mode: int = FREE) -> Plan:

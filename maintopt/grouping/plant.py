@@ -40,6 +40,12 @@ def cost_alone(plant: Plant) -> float:
     return float((plant.setup + plant.parts[plant.owner, DOWNTIME]).sum())
 
 
+def rounding(plant: Plant) -> float:
+    """Savings that differ by no more than this are equal, and a bound this close is met."""
+    penalties = float(abs(plant.parts[plant.owner, AT_DUE]).sum())
+    return 1e-9 * cost_alone(plant) + 1e-13 * penalties
+
+
 @lean_kernel
 def net_cost(parts: Floats, c: int, age: float) -> tuple[float, float, float]:
     """Repairs up to an age, less what the time gained is worth; with its two derivatives."""

@@ -1,4 +1,4 @@
-"""Finds one component the best groups for its activities, all others staying where they are."""
+"""The moves of the search: chiefly, the best groups for one component, all others staying."""
 
 from typing import NamedTuple
 
@@ -16,9 +16,18 @@ from maintopt.grouping.plant import (
     open_around,
     penalty,
 )
-from maintopt.grouping.schedule import FREE, NOWHERE, PINNED, Schedule, fixed_cost, move
+from maintopt.grouping.schedule import (
+    FREE,
+    NOWHERE,
+    PINNED,
+    Schedule,
+    fixed_cost,
+    move,
+    neighbours,
+    own_penalty,
+)
 from maintopt.jit import kernel, lean_kernel
-from maintopt.structure.diagram import is_cut
+from maintopt.structure.diagram import FAILED, cheapest_path, follow_path, is_cut
 
 # A group can be promised: its set-up, or its stop of the system too, then counts as paid already.
 NOT_PROMISED, SET_UP, STOPPED = range(3)
@@ -153,3 +162,31 @@ def reroute(plant: Plant, schedule: Schedule, routes: Routes, c: int, former: Fl
             g = open_group(schedule, routes, routes.times[repeat, best])
         move(plant, schedule, start + repeat, g)
         best = routes.origins[repeat, best]
+
+
+@kernel
+def complete_cut(plant: Plant, schedule: Schedule, g: int) -> Integers:
+    """Bring in the components that make a group stop the system at the least penalty.
+
+    A stop pays only once it is complete, so moves of one component never get there.
+    """
+    count, time = len(plant.parts), schedule.time[g]
+    profits, nearest = np.full(count, -np.inf), np.empty(count, np.int64)
+    for a in range(plant.owner.size):
+        c = plant.owner[a]
+        before, after = neighbours(plant, schedule, a)
+        if schedule.group[a] == g:
+            profits[c] = 0.0
+        elif before <= time < after and not schedule.members[g, c]:
+            cost = penalty(plant.parts, c, a == plant.first[c], time - before)
+            profit = min(own_penalty(plant, schedule, a) - cost, 0.0)
+            if profit > profits[c] and (before < time or a == plant.first[c]):
+                profits[c], nearest[c] = profit, a
+    taken, distance = np.zeros(count, np.bool_), np.empty(plant.diagram.component.size)
+    if cheapest_path(plant.diagram, profits, FAILED, distance) < np.inf:
+        follow_path(plant.diagram, profits, distance, taken)
+    for c in range(count):
+        taken[c] &= not schedule.members[g, c]
+        if taken[c]:
+            move(plant, schedule, nearest[c], g)
+    return np.nonzero(taken)[0]

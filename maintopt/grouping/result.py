@@ -39,11 +39,11 @@ class RenewalGroup(PlanSaving):
     scheduled_stop: Annotated[
         ScheduledStop | None, about("The study's scheduled stop that it joins, if any.")
     ]
-    after: Annotated[
+    after_group: Annotated[
         int | None,
         about(
-            "A group at the same time that has to end first, or they would together stop the "
-            "system: its place in `groups`, from 0.",
+            "A group under way at the same time that has to end first, or they would together "
+            "stop the system: its place in `groups`, from 0.",
             COUNT,
         ),
     ]
@@ -66,7 +66,7 @@ class PlanningCycle(Planned):
     length: Annotated[float, about("To its horizon, or to its last group if later.", TIME)]
     cost_rate: Annotated[
         float | None,
-        about("The components' own, less saving / length; null if it has no length.", _PER_TIME),
+        about("The components' own, less saving / length; null if that is not above 0.", _PER_TIME),
     ]
 
 
@@ -89,6 +89,11 @@ class GroupingResult(Planned, Result):
     search: Annotated[SearchReport | None, about("The search by `ga`; otherwise null.")]
 
     def findings(self) -> list[str]:
+        dues = [own.due for own in self.components.values() if own.due is not None]
+        if dues and not self.groups:
+            return [
+                f"Nothing is due within the horizon; the first is due at {amount(min(dues), 4)}."
+            ]
         renewals = sum(len(group.components) for group in self.groups)
         line = f"Renewals: {renewals:,}. Groups: {len(self.groups):,}."
         line += f" Saving: {amount(self.saving, 4)}"
@@ -129,5 +134,5 @@ def _row_of(group: RenewalGroup) -> list[str]:
     names = ", ".join(group.components[:_NAMES_SHOWN])
     if len(group.components) > _NAMES_SHOWN:
         names += f" and {len(group.components) - _NAMES_SHOWN:,} more"
-    order = " (after the one above)" * (group.after is not None)
+    order = " (once the work before it has ended)" * (group.after_group is not None)
     return [amount(group.time, 4), amount(group.saving, 4), state, names + order]

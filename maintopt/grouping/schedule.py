@@ -19,7 +19,7 @@ from maintopt.grouping.plant import (
 from maintopt.jit import kernel, lean_kernel
 from maintopt.structure.diagram import is_cut
 
-# How a group's time is chosen: freely, scheduled stops included; freely, but apart from them; or
+# How a group's time is chosen: freely, scheduled stops included; freely, without seeking them; or
 # not at all.
 FREE, APART, PINNED = range(3)
 NOWHERE = -1
@@ -64,7 +64,7 @@ def schedule_of(
     for g in range(time.size):
         schedule.time[g], schedule.mode[g] = time[g], mode[g]
         for stop in plant.scheduled:
-            schedule.joined[g] |= mode[g] != APART and stop == time[g]
+            schedule.joined[g] |= stop == time[g]
     for activity in range(group.size):
         move(plant, schedule, activity, group[activity])
     return schedule
@@ -94,7 +94,7 @@ def fixed_cost(plant: Plant, schedule: Schedule, g: int) -> float:
 
 
 @lean_kernel
-def _neighbours(plant: Plant, schedule: Schedule, activity: int) -> tuple[float, float]:
+def neighbours(plant: Plant, schedule: Schedule, activity: int) -> tuple[float, float]:
     """When its component was renewed before it, and when next, if that is planned."""
     c = plant.owner[activity]
     before, after = -plant.parts[c, AGE], np.inf
@@ -108,7 +108,7 @@ def _neighbours(plant: Plant, schedule: Schedule, activity: int) -> tuple[float,
 @lean_kernel
 def own_penalty(plant: Plant, schedule: Schedule, activity: int) -> float:
     c, time = plant.owner[activity], schedule.time[schedule.group[activity]]
-    age = time - _neighbours(plant, schedule, activity)[0]
+    age = time - neighbours(plant, schedule, activity)[0]
     return penalty(plant.parts, c, activity == plant.first[c], age)
 
 
@@ -131,7 +131,7 @@ def _at_time(
     total = slope = curve = 0.0
     for activity in activities:
         c = plant.owner[activity]
-        before, after = _neighbours(plant, schedule, activity)
+        before, after = neighbours(plant, schedule, activity)
         own = net_cost(plant.parts, c, time - before)
         total, slope, curve = total + own[0], slope + own[1], curve + own[2]
         if after < np.inf:
@@ -169,7 +169,7 @@ def place(plant: Plant, schedule: Schedule, g: int, activities: Integers) -> Non
     """Give a group the best time that its members' other activities leave it."""
     earliest, latest, last_due = 0.0, np.inf, 0.0
     for activity in activities:
-        before, after = _neighbours(plant, schedule, activity)
+        before, after = neighbours(plant, schedule, activity)
         earliest, latest = max(earliest, before), min(latest, after)
         due = before + plant.parts[plant.owner[activity], INTERVAL]
         last_due = max(last_due, due if after == np.inf else after)

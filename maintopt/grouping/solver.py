@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from maintopt.control import Control
+from maintopt.grouping.components import ComponentColumns, overlooked
 from maintopt.grouping.cycle import Outlook, Site
 from maintopt.grouping.genetic import genetic_plan
 from maintopt.grouping.groups import Accounts, given_plan
-from maintopt.grouping.optimize import MET, best_plan
+from maintopt.grouping.optimize import best_plan
 from maintopt.grouping.plans import no_grouping, one_group
-from maintopt.grouping.plant import cost_alone
+from maintopt.grouping.plant import cost_alone, rounding
 from maintopt.grouping.result import GroupingBaselines, GroupingResult, OwnInterval, PlanningCycle
 from maintopt.grouping.study import GroupingStudy, PlannedGroup
 from maintopt.result import Meta, warnings_of
@@ -92,8 +93,9 @@ def _plan(outlook: Outlook, control: Control) -> tuple[PlanningCycle, SearchRepo
         plan, least_cost = best_plan(plant, study.seed, control)
         bound = alone - least_cost
     total = accounts.saving(plan)
-    proven = bound is not None and bound - total.saving <= MET * max(alone, abs(total.saving))
+    proven = bound is not None and bound - total.saving <= rounding(plant)
     length = float(max([outlook.horizon or 0, *plan.time]))
+    cost = np.nansum(outlook.cost_rates) * length - total.saving
     cycle = PlanningCycle(
         **vars(total),
         groups=accounts.groups(plan),
@@ -101,7 +103,7 @@ def _plan(outlook: Outlook, control: Control) -> tuple[PlanningCycle, SearchRepo
         proven_optimal=proven,
         start=outlook.start,
         length=length,
-        cost_rate=np.nansum(outlook.cost_rates) - total.saving / length if length else None,
+        cost_rate=cost / length if cost > 0 and length else None,
     )
     return cycle, report
 
@@ -123,12 +125,24 @@ def _warnings(outlooks: list[Outlook], cycles: list[PlanningCycle]) -> Iterator[
         more = len(names) - _NAMES_IN_A_WARNING
         return ", ".join(names[:_NAMES_IN_A_WARNING]) + f" and {more:,} more" * (more > 0)
 
+    study = outlooks[0].site.study
+    if not isinstance(study.components, list) and (
+        hint := overlooked(study.components, study.columns or ComponentColumns())
+    ):
+        yield "column_not_found", hint
+    if study.downtime_cost.unplanned < study.downtime_cost.planned:
+        yield "unplanned_below_planned", "downtime_cost.unplanned is below planned; check it."
+    if study.cycles and any(cycle.cost_rate is None and cycle.groups for cycle in cycles):
+        message = (
+            "A cycle's cost_rate is null: it is too short to have one, as its work is overdue."
+        )
+        yield "short_cycle", f"{message} Set a `horizon`."
     if names := named([~outlook.wears for outlook in outlooks]):
         message = "does not wear out, or is free to repair, so no planned renewal pays"
         yield "no_wear_out", f"Left out, since each {message}: {names}."
     if names := named([outlook.wears & np.isnan(outlook.intervals) for outlook in outlooks]):
         message = "at this discount rate the cost falls for ever with the interval"
         yield "no_best_interval", f"Left out, since {message}: {names}."
-    if any(group.after is not None for cycle in cycles for group in cycle.groups):
-        message = "Some groups fall at one time and would together stop the system."
-        yield "groups_in_sequence", f"{message} Do them one after another, as `after` says."
+    if any(group.after_group is not None for cycle in cycles for group in cycle.groups):
+        message = "Some groups are under way at one time and would together stop the system."
+        yield "groups_in_sequence", f"{message} Do them one after another, as `after_group` says."

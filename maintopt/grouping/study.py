@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import product
 from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
@@ -60,13 +61,10 @@ class ScheduledStop(Input):
 
 
 class ClosedPeriod(Input):
-    """A period without planned work. Work may be done as it ends, or as it starts unless now."""
+    """A period without planned work, but for that at a scheduled stop."""
 
     start: Annotated[Duration, about("From now.", TIME)]
     end: Annotated[PositiveDuration, about("From now.", TIME)]
-
-    def holds(self, time: float) -> bool:
-        return (self.start < time or not self.start) and time < self.end
 
 
 class Cycles(Input):
@@ -85,7 +83,11 @@ class Cycles(Input):
 _Group = Annotated[
     Annotated[list[Name], Field(min_length=1), Tag("as a list")]
     | Annotated[PlannedGroup, Tag("as an object")],
-    Discriminator(_form_of),
+    Discriminator(
+        lambda group: None if isinstance(group, str) else _form_of(group),
+        custom_error_type="group",
+        custom_error_message='is a name, but a plan is a list of groups, as in [["a", "b"], ["c"]]',
+    ),
 ]
 
 
@@ -143,6 +145,19 @@ class GroupingStudy(Study):
     def planned_groups(self) -> list[PlannedGroup]:
         return [PlannedGroup(components=g) if isinstance(g, list) else g for g in self.plan or ()]
 
+    def closed_times(self, lead: float = 0.0) -> list[list[float]]:
+        """The closed periods, begun `lead` early and joined where they meet.
+
+        Work may start at either end of one, so one that starts now is given a start in the past.
+        """
+        merged: list[list[float]] = []
+        for start, end in sorted(((p.start or -1) - lead, p.end) for p in self.closed_periods):
+            if merged and start <= merged[-1][1]:
+                merged[-1][1] = max(merged[-1][1], end)
+            else:
+                merged.append([start, end])
+        return merged
+
     def conflicts(self) -> Iterator[Fault]:
         try:
             names = [component.name for component in self.listed()]
@@ -171,18 +186,13 @@ class GroupingStudy(Study):
         for index, period in enumerate(self.closed_periods):
             if period.end <= period.start:
                 yield Fault(f"closed_periods/{index}/end", f"must be after start, {period.start:g}")
-        times = {f"scheduled_stops/{k}/time": s.time for k, s in enumerate(self.scheduled_stops)}
-        times |= {
-            f"plan/{k}/time": g.time
-            for k, g in enumerate(self.planned_groups())
-            if g.time is not None
-        }
-        for path, time in times.items():
-            for index, period in enumerate(self.closed_periods):
-                if period.holds(time):
-                    yield Fault(
-                        path, f"{time:g} lies in closed_periods[{index}]; change one of them"
-                    )
+        stops = {stop.time for stop in self.scheduled_stops}
+        for (index, group), (start, end) in product(
+            enumerate(self.planned_groups()), self.closed_times()
+        ):
+            if group.time is not None and start < group.time < end and group.time not in stops:
+                message = f"{group.time:g} lies in a closed period, which ends at {end:g}; move it"
+                yield Fault(f"plan/{index}/time", message)
 
     def _plan_faults(self, names: list[str]) -> Iterator[Fault]:
         known, latest = set(names), dict[str, float]()
@@ -197,10 +207,8 @@ class GroupingStudy(Study):
                     problem = (
                         "is in an earlier group too; remove one, or set a `horizon` for repeats"
                     )
-                elif group.time is not None and group.time < latest.get(name, 0):
-                    problem = (
-                        "is in an earlier group with a later time; list the groups in time order"
-                    )
+                elif group.time is not None and group.time <= latest.get(name, -1):
+                    problem = "is listed before, at no earlier time; list the groups in time order"
                 if problem:
                     yield Fault(f"plan/{index}", f'"{name}" {problem}')
             after = max(group.time or 0, *(latest.get(name, 0) for name in group.components))

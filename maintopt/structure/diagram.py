@@ -163,6 +163,32 @@ def is_cut(diagram: Diagram, out: Booleans) -> bool:
     return node == FAILED
 
 
+@lean_kernel
+def cheapest_path(diagram: Diagram, profits: Floats, state: int, distance: Floats) -> float:
+    """The least that must be given up to leave the system in this state, by node in `distance`.
+
+    Taking a component out earns its profit. A path pays wherever it goes against the sign of that.
+    """
+    distance[state], distance[FAILED + WORKING - state] = 0.0, np.inf
+    for node in range(2, diagram.component.size):
+        own = profits[diagram.component[node]]
+        out = distance[diagram.if_failed[node]] + max(-own, 0.0)
+        distance[node] = min(out, distance[diagram.if_working[node]] + max(own, 0.0))
+    return float(distance[-1])
+
+
+@lean_kernel
+def follow_path(diagram: Diagram, profits: Floats, distance: Floats, out: Booleans) -> None:
+    """Mark the components that are out on the path that `cheapest_path` found."""
+    for c in range(profits.size):
+        out[c] = profits[c] > 0.0
+    node = diagram.component.size - 1
+    while node > WORKING:
+        c = diagram.component[node]
+        out[c] = distance[diagram.if_failed[node]] + max(-profits[c], 0.0) == distance[node]
+        node = diagram.if_failed[node] if out[c] else diagram.if_working[node]
+
+
 @kernel
 def system_life(diagram: Diagram, lives: Floats) -> float:
     """When the system fails, if its components fail at these times."""

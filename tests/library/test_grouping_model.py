@@ -136,11 +136,51 @@ def test_work_due_in_a_closed_period_moves_to_its_cheaper_end(start, end, time):
     assert result.baselines.no_grouping.saving == result.saving
 
 
+def test_no_work_falls_between_periods_that_meet_or_runs_into_one():
+    closed = [{"start": 80, "end": 100}, {"start": 100, "end": 140}]
+    slow = part("a", preventive={"cost": 50, "duration": 6})
+    assert maintopt.run(plant(slow, closed_periods=closed)).groups[0].time == 74
+
+
+def test_a_scheduled_stop_can_be_joined_within_a_closed_period():
+    study = plant(
+        part("a"), closed_periods=[{"start": 9, "end": 400}], scheduled_stops=[{"time": 150}]
+    )
+    result = maintopt.run(study)
+    assert (result.groups[0].time, result.saving) == (150, approx(10 - 15))
+    assert maintopt.run(study | {"plan": [result.plan[0].model_dump()]}).groups == result.groups
+
+
+def test_a_given_plan_with_repeats_finds_the_better_side_of_a_closed_period():
+    worn = part("a", shape=4, preventive={"cost": 20}, corrective={"cost": 500})
+    for start in range(40, 160, 10):
+        study = plant(worn, horizon=200, closed_periods=[{"start": start, "end": start + 45}])
+        best = maintopt.run(study)
+        given = maintopt.run(study | {"plan": [group.components for group in best.groups]})
+        assert given.saving >= best.saving - 1e-6
+
+
+def test_work_on_redundant_pumps_that_overlaps_is_put_in_sequence():
+    pumps = (
+        part(name, age, preventive={"cost": 50, "duration": 10})
+        for name, age in (("a", 0), ("b", 4))
+    )
+    study = plant(*pumps, structure={"parallel": ["a", "b"]}, plan=[])
+    assert [group.after_group for group in maintopt.run(study).groups] == [None, 0]
+
+
+def test_ages_under_another_header_get_a_warning():
+    row = {header.replace("Age", "Age (days)"): cell for header, cell in ROW.items()}
+    assert codes(maintopt.run(table(row, columns=COLUMNS))) == ["column_not_found"]
+
+
 def test_two_overdue_redundant_pumps_are_done_one_after_another():
     pumps = part("a", age=300, preventive={"cost": 50, "duration": 2}), part("b", age=300)
-    study = plant(*pumps, structure={"parallel": ["a", "b"]}, downtime_cost={"planned": 500})
+    study = plant(
+        *pumps, structure={"parallel": ["a", "b"]}, downtime_cost={"planned": 500, "unplanned": 500}
+    )
     result = maintopt.run(study)
-    assert [(g.time, g.stops_system, g.after) for g in result.groups] == [
+    assert [(g.time, g.stops_system, g.after_group) for g in result.groups] == [
         (0, False, None),
         (0, False, 0),
     ]
@@ -194,14 +234,19 @@ def test_a_table_gives_the_same_plan_as_a_list():
         (plant(part("a"), plan=[["a", "x"]]), 'plan[0]: "x" is not among'),
         (plant(part("a"), plan=[["a"], ["a"]]), "set a `horizon` for repeats"),
         (plant(part("a"), plan=[["a"], ["a"]], horizon=150), "no further renewal"),
+        (plant(part("a"), plan=["a"]), "a plan is a list of groups"),
+        (plant(part("a"), setup=30), "its fields are duration, cost"),
+        (plant(part("a"), horizon=250, plan=[{"components": ["a"], "time": 60}] * 2), "time order"),
         (plant(part("a"), horizon=1e6), "set a shorter one"),
         (plant(part("a"), optimizer={"method": "pso"}), 'must be "auto" or "ga"'),
         (plant(part("a"), closed_periods=[{"start": 5, "end": 2}]), "must be after start"),
         (
             plant(
-                part("a"), closed_periods=[{"start": 1, "end": 5}], scheduled_stops=[{"time": 2}]
+                part("a"),
+                closed_periods=[{"start": 1, "end": 5}],
+                plan=[{"components": ["a"], "time": 2}],
             ),
-            "lies in closed_periods[0]",
+            "lies in a closed period",
         ),
         (plant(part("a"), cycles={"count": 3, "discount_rate_change": -1}), "below 0"),
     ],

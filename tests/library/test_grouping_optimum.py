@@ -150,3 +150,16 @@ def test_the_genetic_algorithm_returns_a_partition_close_to_the_optimum_and_no_b
     assert 0.95 * best.saving <= found.saving <= best.saving + 1e-6
     assert (found.upper_bound, found.proven_optimal) == (None, False)
     assert found.search.history[-1].best == approx(found.saving)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_search_finds_stops_that_pay_only_once_many_components_share_them(seed, monkeypatch):
+    study = random_plant(
+        seed, 15, setup={"cost": 20}, downtime_cost={"planned": 60, "unplanned": 900}
+    )
+    study["structure"] = {"at_least": 1 + seed % 6, "of": [f"c{k}" for k in range(15)]}
+    for component in study["components"]:
+        component["outage_cost"] *= 1 + seed % 3
+    best = maintopt.run(study).saving
+    monkeypatch.setattr(optimize, "MOST_ACTIVITIES", 0)
+    assert maintopt.run(study).saving == approx(best)
