@@ -7,7 +7,8 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import maintopt
-from maintopt.grouping import optimize
+from maintopt.grouping import optimize, solver
+from maintopt.grouping.plant import rounding
 from tests.library.plants import Ledger, partitions, random_plant
 from tests.library.studies import without_timing
 
@@ -20,6 +21,18 @@ CALENDAR = {
         {"start": 160, "end": 200},
     ],
 }
+
+
+@pytest.fixture(autouse=True)
+def _no_bound_passes_its_own_plan(monkeypatch):
+    """A result raises its bound to its saving, for rounding, which would hide a wrong bound."""
+
+    def checked(plant, *others):
+        plan, least_cost = optimize.best_plan(plant, *others)
+        assert least_cost <= plan.cost + rounding(plant)
+        return plan, least_cost
+
+    monkeypatch.setattr(solver, "best_plan", checked)
 
 
 def small_plant(seed):
