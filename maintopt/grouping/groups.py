@@ -52,10 +52,8 @@ def one_group_a_stop(plant: Plant, plan: Plan) -> Plan:
 
 @kernel
 def group_savings(plant: Plant, plan: Plan) -> Floats:
-    schedule, savings = (
-        schedule_of(plant, plan.group, plan.time, plan.mode, 0),
-        np.zeros(plan.time.size),
-    )
+    schedule = schedule_of(plant, plan.group, plan.time, plan.mode, 0)
+    savings = np.zeros(plan.time.size)
     for activity, g in enumerate(plan.group):
         savings[g] += plant.setup + plant.parts[plant.owner[activity], DOWNTIME]
     for g in range(savings.size):
@@ -77,11 +75,8 @@ class Accounts:
         return PlanSaving(saving=own.sum(), cash_saving=cash.sum())
 
     def groups(self, plan: Plan) -> list[RenewalGroup]:
-        site, start, plan = (
-            self.outlook.site,
-            self.outlook.start,
-            one_group_a_stop(self.plant, plan),
-        )
+        site, start = self.outlook.site, self.outlook.start
+        plan = one_group_a_stop(self.plant, plan)
         out = np.zeros((len(plan.time), len(site.names)), bool)
         out[plan.group, self.plant.owner] = True
         stops = {stop.time - start: stop for stop in reversed(site.study.scheduled_stops)}

@@ -22,7 +22,7 @@ _LARGEST_COUNT = 10**15
 
 def solve(study: ImportanceStudy, control: Control) -> ImportanceResult:
     names, builder = study.names, Builder(study.diagram)
-    diagram, cuts = builder.finish(builder.root, names), CutSets(builder)
+    diagram, cuts = builder.finish(names), CutSets(builder)
     control.advance(0.3)
     measures = {
         "structural": structural_importance(diagram, len(names)),

@@ -65,10 +65,9 @@ class LimitSearch:
         if not self.has_usage:
             return self.age_only
         singles = self._preferred_first(self.age_only, self.usage_only)
-        points = self.model.fleet.points
+        fleet, points = self.model.fleet, self.model.fleet.points
         if len(points) == 1:
             return _simplest(*singles)
-        fleet = self.model.fleet
         slowest, fastest = quantiles(fleet, np.array([1e-4, 1 - 1e-4]))
         splits = np.linspace(slowest, fastest, _SPLITS)
         splits = np.append(splits, quantiles(fleet, np.linspace(0, 1, _SPLITS)))

@@ -52,7 +52,7 @@ def warm_up() -> None:
         "usage": {"design_rate": 1, "acceleration": 1, "rate": rate},
         "preventive": {"cost": 1, "duration": 1},
         "corrective": {"cost": 9, "duration": 5},
-        "objective": "both",
+        "optimizer": {"method": "pso", "iterations": 1},
     }
     solve(AgeReplacementStudy.model_validate(study), Control())
 

@@ -6,7 +6,7 @@ That form shares their common parts, so they can be counted and searched however
 import heapq
 from collections.abc import Iterator, Sequence
 
-from maintopt.structure.diagram import FAILED, WORKING, Builder
+from maintopt.structure.diagram import FAILED, WORKING, Builder, reached
 
 _NO_SETS, _EMPTY_SET = 0, 1
 
@@ -20,17 +20,13 @@ class CutSets:
         self._unique: dict[tuple[int, int, int], int] = {}
         self._differences: dict[tuple[int, int], int] = {}
         of_node = {FAILED: _EMPTY_SET, WORKING: _NO_SETS}
-        for node in builder.reached(builder.root)[2:]:
+        for node in reached(builder.nodes, builder.root)[2:]:
             level, if_failed, if_working = builder.nodes[node]
             # A set that cuts without this component is not minimal with it.
             holding = self._difference((of_node[if_failed], of_node[if_working]))
             of_node[node] = self._node(level, holding, of_node[if_working])
         self._root = of_node[builder.root]
-        reached = {self._root}
-        for node in range(self._root, _EMPTY_SET, -1):
-            if node in reached:
-                reached.update(self._nodes[node][1:])
-        self._used = sorted(reached - {_NO_SETS, _EMPTY_SET})
+        self._used = reached(self._nodes, self._root)[2:]
 
     def count(self) -> int:
         counts = {_NO_SETS: 0, _EMPTY_SET: 1}

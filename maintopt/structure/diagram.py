@@ -32,8 +32,7 @@ def diagram_of(structure: str | Block | None, names: Sequence[str]) -> Diagram:
     """Components are numbered as in `names`. Without a structure they are in series."""
     if structure is None:
         return in_series(np.arange(len(names)))
-    builder = Builder(structure)
-    return builder.finish(builder.root, names)
+    return Builder(structure).finish(names)
 
 
 def in_series(components: Integers) -> Diagram:
@@ -48,6 +47,15 @@ def _arranged(structure: str | Block) -> str | Block:
         return structure
     parts = [_arranged(part) for cluster in clusters_of(structure) for part in cluster]
     return Block.model_construct(at_least=structure.needed, of=parts)
+
+
+def reached(nodes: Sequence[tuple[int, int, int]], root: int) -> list[int]:
+    """The two end nodes and those under `root`, each after those that it leads to."""
+    found = {0, 1, root}
+    for node in range(root, 1, -1):
+        if node in found:
+            found.update(nodes[node][1:])
+    return sorted(found)
 
 
 class Builder:
@@ -74,18 +82,10 @@ class Builder:
                 at_least[k] = self.choose((parts[index], at_least[k], at_least[k - 1]))
         return at_least[needed]
 
-    def reached(self, root: int) -> list[int]:
-        """The two states and the nodes under `root`, each after those that it leads to."""
-        reached = {FAILED, WORKING, root}
-        for node in range(root, WORKING, -1):
-            if node in reached:
-                reached.update(self.nodes[node][1:])
-        return sorted(reached)
-
-    def finish(self, root: int, names: Sequence[str]) -> Diagram:
+    def finish(self, names: Sequence[str]) -> Diagram:
         numbers = {name: number for number, name in enumerate(names)}
         components = [numbers[name] for name in self.order]
-        kept = np.array(self.reached(root))
+        kept = np.array(reached(self.nodes, self.root))
         levels, if_failed, if_working = np.array(self.nodes)[kept].T
         asked = np.array([*components, -1])[levels]
         return Diagram(asked, kept.searchsorted(if_failed), kept.searchsorted(if_working))

@@ -65,9 +65,7 @@ def _entangled(
 ) -> Module:
     builder = Builder(block)
     failed, working = ([chances[name][side] for name in builder.order] for side in (0, 1))
-    whole = chances_of(
-        builder.finish(builder.root, builder.order), np.array(failed), np.array(working)
-    )
+    whole = chances_of(builder.finish(builder.order), np.array(failed), np.array(working))
     in_a_cut = {}
     found = CutSets(builder).chances_of_a_cut_with(failed, working)
     for name, chance in zip(builder.order, found, strict=True):
