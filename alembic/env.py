@@ -3,6 +3,7 @@
 from alembic import context
 from sqlalchemy import Connection
 
+import models.datasets
 import models.jobs
 import models.keys  # noqa: F401  (importing a table adds it to the metadata)
 from models.base import Base

@@ -9,7 +9,7 @@ from api import openapi
 from api.context import Context
 from api.loopback import LocalUntilKeyed
 from api.problems import answer_errors_with_problems
-from api.routes import health, jobs
+from api.routes import datasets, health, jobs
 from maintopt import __version__
 
 _DESCRIPTION = """\
@@ -32,6 +32,7 @@ def create_app(context: Context) -> FastAPI:
     )
     app.state.context = context
     app.include_router(jobs.router)
+    app.include_router(datasets.router)
     app.include_router(health.router)
     answer_errors_with_problems(app)
     if context.keyless:

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends, Header, Request
+from fastapi import Depends, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
+from pydantic import AfterValidator
 
 from api.context import Service
 from api.problems import ProblemError
 from maintopt.failure import FieldFault
+from maintopt.fields import COUNT
 from maintopt.validation import mend_for
 from services.documents import Document, read_json
 
@@ -24,14 +27,14 @@ async def _json_body(request: Request, service: Service) -> Document:
     if not _JSON_TYPE.fullmatch(request.headers.get("content-type", "")):
         detail = "send JSON, with the header `Content-Type: application/json`"
         raise ProblemError(415, "unsupported_media_type", detail)
-    if request.headers.get("content-encoding", "identity").lower() != "identity":
-        raise ProblemError(415, "unsupported_media_type", "send the body without compression")
-    body = await _read_up_to(request, service.settings.max_body_bytes)
+    body = await body_up_to(request, service.settings.max_body_bytes, "MAINTOPT_MAX_BODY_BYTES")
     return await run_in_threadpool(read_json, body)
 
 
-async def _read_up_to(request: Request, most: int) -> bytes:
-    detail = f"the body is over the limit of {most:,} bytes (MAINTOPT_MAX_BODY_BYTES)"
+async def body_up_to(request: Request, most: int, setting: str) -> bytes:
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ProblemError(415, "unsupported_media_type", "send the body without compression")
+    detail = f"the body is over the limit of {most:,} bytes ({setting})"
     too_large = ProblemError(413, "body_too_large", detail)
     if int(request.headers.get("content-length", 0)) > most:
         raise too_large
@@ -81,6 +84,32 @@ async def _wait_seconds(
     return min(int(wish[1]), LONGEST_WAIT_SECONDS) if wish else 0
 
 
+def _our_cursor(cursor: str) -> str:
+    if not re.fullmatch("[0-9]{1,18}", cursor):
+        raise ValueError("must be the `next` of an earlier page")
+    return cursor
+
+
+@dataclass(frozen=True)
+class PageWanted:
+    limit: int
+    before: int | None
+
+
+async def _page_wanted(
+    cursor: Annotated[
+        Annotated[str, AfterValidator(_our_cursor)] | None,
+        Query(description="The `next` of the last page."),
+    ] = None,
+    limit: Annotated[
+        int,
+        Query(ge=1, le=200, description="Items on a page.", json_schema_extra={"x-unit": COUNT}),
+    ] = 50,
+) -> PageWanted:
+    return PageWanted(limit, None if cursor is None else int(cursor))
+
+
+Paging = Annotated[PageWanted, Depends(_page_wanted)]
 JsonBody = Annotated[Document, Depends(_json_body)]
 IdempotencyKey = Annotated[str | None, Depends(_idempotency_key)]
 WaitSeconds = Annotated[int, Depends(_wait_seconds)]

@@ -17,7 +17,7 @@ Use = tuple[type[BaseModel], JsonSchemaMode]
 
 _REF = "#/components/schemas/{model}"
 _HEADERS = {
-    "Location": "The job's path.",
+    "Location": "The path of what was made.",
     "Retry-After": "Until the job ends: the seconds after which to ask again.",
     "Preference-Applied": "The wait that was granted, as `wait=N`.",
 }

@@ -89,6 +89,14 @@ def documented(*statuses: tuple[int, str]) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": meaning, "content": content} for status, meaning in statuses}
 
 
+ANY_ROUTE = documented(
+    (401, "The API key is missing, unknown or revoked."),
+    (403, "The key's role does not allow this."),
+    (422, "The request cannot be accepted; `faults` lists what to mend."),
+    (503, "The database is unavailable. Try again after `Retry-After` seconds."),
+)
+
+
 def _as_problem(request: Request, error: Exception) -> ProblemError:
     match error:
         case ProblemError():

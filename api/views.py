@@ -10,7 +10,7 @@ from maintopt.failure import Failure
 from maintopt.fields import COUNT, SHARE, about
 from models import jobs as tables
 from models.jobs import JobStatus
-from services.jobs import Page
+from services.paging import Page
 
 
 class Job(BaseModel):
@@ -43,8 +43,8 @@ class JobPage(BaseModel):
     next: Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
 
     @classmethod
-    def of(cls, page: Page) -> Self:
+    def of(cls, page: Page[tables.Job]) -> Self:
         return cls(
-            items=[Job.of(job) for job in page.jobs],
-            next=None if page.next is None else str(page.next),
+            items=[Job.of(job) for job in page.items],
+            next=page.cursor,
         )

@@ -3,8 +3,9 @@
 import sys
 from pathlib import Path
 
-import maintopt
 from cli.terminal import progress_bar
+from maintopt.solving import solve
+from maintopt.tables.sources import Sources
 from services.documents import Document, read_json
 from services.errors import UnreadableError
 
@@ -12,7 +13,7 @@ from services.errors import UnreadableError
 def run_file(source: str, as_json: bool) -> None:
     document = _read(source)
     with progress_bar() as show:
-        result = maintopt.run(document.value, progress=show)
+        result = solve(document.value, Sources(folder=Path(source).parent), show)
     if as_json:
         # JSON is UTF-8, whatever the terminal's code page.
         sys.stdout.buffer.write(result.model_dump_json(indent=2).encode() + b"\n")

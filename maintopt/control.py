@@ -7,6 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
+from maintopt.tables.sources import Sources
+
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
@@ -18,8 +20,10 @@ class HaltedError(Exception):
 class Control:
     """Shared by the thread that solves and the thread that watches it."""
 
-    def __init__(self, cores: int = 1) -> None:
+    def __init__(self, cores: int = 1, sources: Sources | None = None) -> None:
         self.cores = cores
+        self.sources = sources or Sources()
+        """Where the study's tables are."""
         self.fraction = 0.0
         self.activity = "starting"
         self.halt = np.zeros(1, dtype=np.uint8)
@@ -35,7 +39,7 @@ class Control:
 
     def child(self, cores: int) -> "Control":
         """For a study within this one: it has its own progress, and stops when this does."""
-        child = Control(cores)
+        child = Control(cores, self.sources)
         child.halt = self.halt
         return child
 

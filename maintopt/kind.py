@@ -15,7 +15,8 @@ from maintopt.control import Control
 from maintopt.errors import Fault, StudyError
 from maintopt.result import Result
 from maintopt.study import Study
-from maintopt.validation import mend_for, shown, validate
+from maintopt.tables.schema import Table
+from maintopt.validation import mend_for, models_in, shown, validate
 
 
 class Solver(Protocol):
@@ -39,6 +40,12 @@ class Kind:
     @property
     def name(self) -> str:
         return str(get_args(self.study.model_fields["kind"].annotation)[0])
+
+    @cached_property
+    def table_fields(self) -> list[str]:
+        """The fields of its study that may hold a table."""
+        fields = self.study.model_fields.items()
+        return [name for name, field in fields if Table in models_in(field.annotation)]
 
     @cached_property
     def solver(self) -> Solver:
@@ -69,7 +76,7 @@ class Kinds(dict[str, Kind]):
         started = time.perf_counter()
         with one_blas_thread():
             result = solver.solve(study, control)
-        result.name, result.time_unit = study.name, study.time_unit
+        result.name, result.time_unit = study.name, study.time_unit or result.time_unit
         result.meta.seconds = time.perf_counter() - started
         return result
 

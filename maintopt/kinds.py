@@ -1,6 +1,6 @@
 """The kinds of study that solve something themselves. A new kind is one line here."""
 
-from maintopt import condition, grouping, importance, replacement
+from maintopt import condition, fitting, grouping, importance, prognosis, replacement
 from maintopt.kind import Kinds
 
 METHODS = Kinds(
@@ -8,4 +8,6 @@ METHODS = Kinds(
     replacement.KIND,
     importance.KIND,
     grouping.KIND,
+    *fitting.KINDS,
+    *prognosis.KINDS,
 )

@@ -1,6 +1,6 @@
 """Every kind of study, and reading a study or a result of any of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from maintopt import sweep
@@ -14,6 +14,14 @@ KINDS = Kinds(*METHODS.values(), sweep.KIND)
 
 def parse_study(document: object) -> Study:
     return KINDS.parse(document)
+
+
+def tables_in(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """The field and content of each table in a study, which need not be valid."""
+    name = document.get("kind")
+    for field in KINDS[name].table_fields if isinstance(name, str) and name in KINDS else ():
+        if isinstance(table := document.get(field), Mapping):
+            yield field, table
 
 
 def parse_result(document: Mapping[str, Any]) -> Result:

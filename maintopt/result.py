@@ -137,6 +137,18 @@ def front_lines(front: Sequence[Scored] | None) -> list[str]:
     ]
 
 
+def some_of(names: Sequence[str], most: int = 10) -> str:
+    """For a sentence: the first names in quotes, and how many more there are."""
+    listed = ", ".join(f'"{name}"' for name in names[:most])
+    return listed + f" and {len(names) - most:,} more" * (len(names) > most)
+
+
+def first_rows(rows: Sequence[Sequence[str]], most: int = 20) -> list[str]:
+    """`table_lines` of the header and the first rows."""
+    more = len(rows) - 1 - most
+    return table_lines(rows[: most + 1]) + [f"and {more:,} more"] * (more > 0)
+
+
 def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
     """Rows of text in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -10,6 +10,7 @@ from maintopt.control import Control
 from maintopt.registry import KINDS, parse_study
 from maintopt.result import Result
 from maintopt.study import Study
+from maintopt.tables.sources import Sources
 
 _REPORT_SECONDS = 0.1
 
@@ -23,15 +24,26 @@ def run(
     """Solve a study, given as a dict or as a typed study.
 
     Args:
-        study: The study. Bad input raises `StudyError`.
+        study: The study. Bad input raises `StudyError`. A relative `file` in it starts at the
+            working directory.
         progress: Called on this thread ten times a second with the share done, from 0 to 1, and
             the present activity in words. If it raises, solving stops and `run` raises the same.
         cores: How many cores to use; by default all. The result does not depend on it.
     """
     if cores is not None and cores < 1:
         raise ValueError(f"cores must be 1 or more, not {cores}")
+    return solve(study, Sources(), progress, cores)
+
+
+def solve(
+    study: Study | Mapping[str, Any],
+    sources: Sources,
+    progress: Callable[[float, str], object] | None = None,
+    cores: int | None = None,
+) -> Result:
+    """`run`, with the study's tables taken from these sources."""
     checked = parse_study(study)
-    with closing(Control(cores or available_cores())) as control:
+    with closing(Control(cores or available_cores(), sources)) as control:
         if progress is None:
             return KINDS.solve(checked, control)
         with ThreadPoolExecutor(1, thread_name_prefix="maintopt") as thread:

@@ -124,7 +124,7 @@ def _fields_at(model: type[BaseModel], steps: Steps) -> dict[str, str | None]:
     models = [model]
     for step in steps:
         fields = [m.model_fields[str(step)] for m in models if step in m.model_fields]
-        inside = [inner for field in fields for inner in _models_in(field.annotation)]
+        inside = [inner for field in fields for inner in models_in(field.annotation)]
         models = inside or [m for m in models if step in _tags_of(m)] or models
     return {name: field.description for m in models for name, field in m.model_fields.items()}
 
@@ -134,8 +134,8 @@ def _tags_of(model: type[BaseModel]) -> list[Any]:
     return [tag for field in model.model_fields.values() for tag in get_args(field.annotation)]
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _models_in(argument)
+        yield from models_in(argument)

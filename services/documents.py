@@ -1,22 +1,12 @@
-"""Reading JSON as people and programs save it, for the command and the API alike."""
+"""A study as it arrives, for the command and the API alike."""
 
 import hashlib
 import json
-import re
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any
 
+from maintopt.json_text import JsonError, json_text, parse_json
 from services.errors import UnreadableError
-
-_STRING = r'"(?:[^"\\]|\\.)*+"'
-_TOKEN = re.compile(rf"(?P<key>{_STRING})\s*:|{_STRING}|[{{}}]|(?P<constant>NaN|-?Infinity)")
-_HINTS = {
-    r"[}\]]": "remove the comma before it",
-    r"//|/\*|#": "JSON has no comments",
-    r"['\u2018\u2019\u201c\u201d\u201e]": 'use straight double quotes (")',
-    r"True|False|None": "write true, false or null",
-    r"[\xa0\u200b\ufeff]": "remove the invisible character there",
-}
 
 
 @dataclass(frozen=True)
@@ -31,86 +21,10 @@ class Document:
         return hashlib.sha256(json.dumps(self.value, sort_keys=True).encode()).hexdigest()
 
 
-class _AmbiguousError(Exception):
-    """What Python's parser would take although JSON gives it no meaning."""
-
-
 def read_json(data: bytes) -> Document:
-    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
-
-    Raises `UnreadableError`, with the line and column, for anything but unambiguous JSON.
-    """
-    text = _decode(data)
-    if not text.strip():
-        raise _unreadable("it is empty")
+    """Raises `UnreadableError`, with the line and column, for anything but unambiguous JSON."""
     try:
-        return Document(text, json.loads(text, object_pairs_hook=_object, parse_constant=_refuse))
-    except json.JSONDecodeError as error:
-        raise _unreadable(_syntax_fault(error)) from None
-    except _AmbiguousError:
-        raise _unreadable(_first_ambiguity(text)) from None
-    except RecursionError:
-        raise _unreadable("it is nested too deeply") from None
-    except ValueError:
-        raise _unreadable("a number has too many digits") from None
-
-
-def _decode(data: bytes) -> str:
-    encoding = json.detect_encoding(data)
-    try:
-        return data.decode(encoding)
-    except UnicodeDecodeError as error:
-        good = error.object[: error.start].decode(encoding, errors="replace")
-        name = encoding.upper().removesuffix("-SIG")
-        raise _unreadable(
-            f"{_place(good, len(good))}: the text is not {name}; save it as UTF-8"
-        ) from None
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        raise _AmbiguousError
-    return members
-
-
-def _refuse(constant: str) -> NoReturn:
-    raise _AmbiguousError
-
-
-def _first_ambiguity(text: str) -> str:
-    """The parser's hooks are told no position, so the text is scanned for it afterwards."""
-    open_objects: list[set[str]] = []
-    for token in _TOKEN.finditer(text):
-        if token[0] == "{":
-            open_objects.append(set())
-        elif token[0] == "}":
-            open_objects.pop()
-        elif token["constant"]:
-            return f"{_place(text, token.start())}: {token[0]} is not allowed; write a number"
-        elif token["key"]:
-            if (key := json.loads(token["key"])) in open_objects[-1]:
-                twice = f"{token['key'][:80]} appears twice in one object; remove one"
-                return f"{_place(text, token.start())}: {twice}"
-            open_objects[-1].add(key)
-    raise AssertionError("the parser saw an ambiguity that the scan did not")
-
-
-def _syntax_fault(error: json.JSONDecodeError) -> str:
-    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
-    fault = error.msg[0].lower() + re.sub("( starting)? at$", "", error.msg[1:])
-    if not rest:
-        fault += "; the text ends too early"
-    for pattern, hint in _HINTS.items():
-        if re.match(pattern, rest) and (rest[0] not in "}]" or before.endswith(",")):
-            fault += f"; {hint}"
-    return f"{_place(error.doc, error.pos)}: {fault}"
-
-
-def _place(text: str, position: int) -> str:
-    lines = re.split(r"\r\n?|\n", text[:position])
-    return f"line {len(lines)}, column {len(lines[-1]) + 1}"
-
-
-def _unreadable(fault: str) -> UnreadableError:
-    return UnreadableError("invalid_json", f"not valid JSON: {fault}")
+        text = json_text(data)
+        return Document(text, parse_json(text))
+    except JsonError as error:
+        raise UnreadableError("invalid_json", str(error)) from None

@@ -1,6 +1,5 @@
 """What callers do with jobs: submit, look, cancel and delete."""
 
-from dataclasses import dataclass
 from uuid import UUID
 
 from sqlalchemy import delete, insert, select, update
@@ -11,17 +10,10 @@ from maintopt.registry import parse_study
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
-from services import parts
+from services import datasets, parts
 from services.documents import Document
 from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
-
-
-@dataclass(frozen=True)
-class Page:
-    """Jobs, newest first. `next` is the `before` of the following page, if there is one."""
-
-    jobs: list[Job]
-    next: int | None
+from services.paging import Page, page_of
 
 
 def submit(
@@ -33,6 +25,7 @@ def submit(
     """
     study = parse_study(document.value)
     own_parts = parts.split(study)
+    mentions = datasets.mentioned_in(document.value)
     digest = document.digest() if idempotency_key else None
     row = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
         kind=study.kind,
@@ -51,6 +44,7 @@ def submit(
             if first := session.scalar(earlier):
                 return _replay(first, digest)
         session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
+        datasets.reserve(session, {job.id: mentions})
         if own_parts:
             parts.queue_under(session, job, own_parts)
         return job
@@ -68,18 +62,15 @@ def page(
     status: JobStatus | None = None,
     kind: str | None = None,
     parent_id: UUID | None = None,
-) -> Page:
+) -> Page[Job]:
     """The jobs that were submitted, or else the parts of one."""
-    query = select(Job).filter_by(parent_id=parent_id).order_by(Job.number.desc()).limit(limit + 1)
-    if before is not None:
-        query = query.where(Job.number < before)
+    query = select(Job).filter_by(parent_id=parent_id)
     if status:
         query = query.where(Job.status == status)
     if kind:
         query = query.where(Job.kind == kind)
     with db.reading() as session:
-        found = list(session.scalars(query))
-    return Page(found[:limit], found[limit - 1].number if len(found) > limit else None)
+        return page_of(session, query, Job.number, limit, before)
 
 
 def study_text(db: Database, job_id: UUID) -> str:

@@ -7,7 +7,7 @@ Whoever changes both changes the parts first and the parent last, so that none w
 """
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
 from sqlalchemy import Double, cast, insert, select, update
@@ -20,12 +20,16 @@ from maintopt.study import CompoundStudy, Study
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
-from services import failures
+from services import datasets, failures
+from services.datasets import Mentions
 
 _MOST_BYTES = 200_000_000
 
-Part = tuple[str, str]
-"""A kind and a study's text."""
+
+class Part(NamedTuple):
+    kind: str
+    text: str
+    datasets: Mentions
 
 
 def split(study: Study) -> list[Part]:
@@ -33,7 +37,8 @@ def split(study: Study) -> list[Part]:
     parts, size = [], 0
     for part in study.parts() if isinstance(study, CompoundStudy) else ():
         kind, text = part.get("kind"), json.dumps(part)
-        parts.append((kind if isinstance(kind, str) and kind in KINDS else "unknown", text))
+        kind = kind if isinstance(kind, str) and kind in KINDS else "unknown"
+        parts.append(Part(kind, text, datasets.mentioned_in(part, "study/")))
         if (size := size + len(text)) > _MOST_BYTES:
             message = f"its parts come to over {_MOST_BYTES:,} bytes; split it into several jobs"
             raise StudyError(Fault("", message))
@@ -43,14 +48,13 @@ def split(study: Study) -> list[Part]:
 def queue_under(session: Session, parent: Job, parts: list[Part]) -> None:
     shared = {"parent_id": parent.id, "submitted_by": parent.submitted_by}
     rows: list[dict[str, Any]] = [
-        shared | {"id": uuid4(), "kind": kind, "position": position}
-        for position, (kind, _) in enumerate(parts, 1)
+        shared | {"id": uuid4(), "kind": part.kind, "position": position}
+        for position, part in enumerate(parts, 1)
     ]
     session.execute(insert(Job), rows)
-    texts = [
-        {"job_id": row["id"], "text": text} for row, (_, text) in zip(rows, parts, strict=True)
-    ]
-    session.execute(insert(JobStudy), texts)
+    by_id = {row["id"]: part for row, part in zip(rows, parts, strict=True)}
+    session.execute(insert(JobStudy), [{"job_id": i, "text": p.text} for i, p in by_id.items()])
+    datasets.reserve(session, {job_id: part.datasets for job_id, part in by_id.items()})
 
 
 def note_start(session: Session, parent_id: UUID) -> None:

@@ -30,6 +30,7 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=30, ge=2, le=3600)
     max_attempts: int = Field(default=3, ge=1, le=100)
     max_body_bytes: int = Field(default=10_000_000, ge=1)
+    max_upload_bytes: int = Field(default=200_000_000, ge=1, le=900_000_000)
 
     @field_validator("data_dir")
     @classmethod

@@ -13,18 +13,20 @@ from collections.abc import Callable
 from functools import partial
 from queue import SimpleQueue
 
-import maintopt
+from maintopt.errors import StudyError
 from maintopt.failure import Failure
 from maintopt.registry import parse_result, parse_study, warm_up
 from maintopt.result import Result
+from maintopt.solving import solve as solve_study
 from maintopt.study import CompoundStudy
+from maintopt.tables.sources import Sources
 from workers.messages import Failed, Outcome, Progress, Ready, Solve, Solved, Stopped, receive, send
 
 _PARTS_PER_REPORT = 20
 
 
 class _StopError(Exception):
-    """Unwinds `maintopt.run`."""
+    """Unwinds the solver."""
 
 
 def solve(order: Solve, stop: threading.Event, report: Callable[[Progress], None]) -> Outcome:
@@ -43,11 +45,12 @@ def solve(order: Solve, stop: threading.Event, report: Callable[[Progress], None
                 outcomes.append(parse_result(json.loads(part)) if isinstance(part, str) else part)
             result = study.assemble(outcomes)
         else:
-            result = maintopt.run(study, progress=watch, cores=order.cores)
+            sources = Sources(folder=None, datasets=order.datasets)
+            result = solve_study(study, sources, watch, order.cores)
         return Solved(result.model_dump_json())
     except _StopError:
         return Stopped()
-    except maintopt.StudyError as error:
+    except StudyError as error:
         return Failed(Failure.invalid_study(error))
     except Exception:
         return Failed(Failure.internal_error(), traceback.format_exc())

@@ -3,10 +3,11 @@
 import pickle
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import IO
 
 from maintopt.failure import Failure
+from maintopt.tables.sources import Upload
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class Solve:
     cores: int
     outcomes: list[str | Failure] | None = None
     """For a compound study, each part's result text or else the reason that it has none."""
+    datasets: dict[str, Upload] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

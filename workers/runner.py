@@ -9,7 +9,7 @@ from typing import assert_never
 from maintopt.registry import KINDS
 from models.database import Database
 from models.errors import DatabaseUnavailableError, ServiceError
-from services import failures, parts, queue
+from services import datasets, failures, parts, queue
 from services.queue import Attempt
 from services.settings import Settings
 from workers.messages import Died, Failed, Outcome, Solve, Solved, Stopped
@@ -62,12 +62,13 @@ class Runner:
 
     def _run(self, solver: SolverProcess, attempt: Attempt, study_text: str) -> None:
         outcomes = parts.outcomes(self._db, attempt.job_id) if attempt.compound else None
+        uploads = datasets.of_job(self._db, attempt.job_id)
         with self.slots.cores() as cores:
             log.info(
                 "job %s: attempt %d started in process %d on %d core(s)",
                 *(attempt.job_id, attempt.number, solver.pid, cores),
             )
-            solver.begin(Solve(study_text, cores, outcomes))
+            solver.begin(Solve(study_text, cores, outcomes, uploads))
             try:
                 outcome = self._watch(solver, attempt)
             except BaseException:

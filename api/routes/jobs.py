@@ -1,6 +1,5 @@
 """`/v1/jobs`. A function's name is its operation id, which generated clients depend on."""
 
-import re
 from typing import Annotated
 from uuid import UUID
 
@@ -10,12 +9,11 @@ from pydantic import AfterValidator
 
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import IdempotencyKey, JsonBody, only_parameters
+from api.inputs import IdempotencyKey, JsonBody, Paging, only_parameters
 from api.openapi import answers_with, headers, takes_a_study
-from api.problems import documented
+from api.problems import ANY_ROUTE, documented
 from api.views import Job, JobPage
 from api.waiting import JobReply
-from maintopt.fields import COUNT
 from maintopt.registry import KINDS
 from maintopt.validation import mend_for
 from models.jobs import JobStatus
@@ -24,12 +22,7 @@ from services import jobs
 router = APIRouter(
     prefix="/v1/jobs",
     tags=["jobs"],
-    responses=documented(
-        (401, "The API key is missing, unknown or revoked."),
-        (403, "The key's role does not allow this."),
-        (422, "The request cannot be accepted; `faults` lists what to mend."),
-        (503, "The database is unavailable. Try again after `Retry-After` seconds."),
-    ),
+    responses=ANY_ROUTE,
 )
 _NO_SUCH_JOB = documented((404, "There is no such job."))
 
@@ -40,15 +33,8 @@ def _known_kind(kind: str) -> str:
     return kind
 
 
-def _our_cursor(cursor: str) -> str:
-    if not re.fullmatch("[0-9]{1,18}", cursor):
-        raise ValueError("must be the `next` of an earlier page")
-    return cursor
-
-
 JobId = Annotated[UUID, Path(alias="id", description="The job's id.")]
 Kind = Annotated[str, AfterValidator(_known_kind)]
-Cursor = Annotated[str, AfterValidator(_our_cursor)]
 
 
 @router.post(
@@ -81,17 +67,13 @@ async def submit_job(
 def list_jobs(
     _: Reader,
     service: Service,
+    paging: Paging,
     status: Annotated[JobStatus | None, Query(description="Only jobs with this status.")] = None,
     kind: Annotated[Kind | None, Query(description="Only studies of this kind.")] = None,
     parent_id: Annotated[UUID | None, Query(description="List this job's parts instead.")] = None,
-    cursor: Annotated[Cursor | None, Query(description="The `next` of the last page.")] = None,
-    limit: Annotated[
-        int, Query(ge=1, le=200, description="Jobs on a page.", json_schema_extra={"x-unit": COUNT})
-    ] = 50,
 ) -> JobPage:
     """List jobs, newest first. Jobs that arrive meanwhile do not shift the later pages."""
-    before = int(cursor) if cursor else None
-    return JobPage.of(jobs.page(service.db, limit, before, status, kind, parent_id))
+    return JobPage.of(jobs.page(service.db, paging.limit, paging.before, status, kind, parent_id))
 
 
 @router.get(

@@ -170,6 +170,9 @@ class ConditionBasedStudy(Study):
         if repeats := list(repeated_names(names)):
             yield from repeats
             return
+        for index, component in enumerate(self.components):
+            if component.degradation.time_exponent != 1:
+                yield Fault(f"components/{index}/degradation/time_exponent", "must be 1 here")
         if fault := self.dependence.size_fault(len(names)):
             yield fault
         shortest, longest = self.inspection.min_interval, self.inspection.max_interval

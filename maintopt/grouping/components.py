@@ -1,15 +1,23 @@
 """The components of a `grouping` study, written as a list or as a table."""
 
+from collections.abc import Container, Iterator
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from maintopt.errors import Fault, StudyError
 from maintopt.fields import MONEY, TIME, Duration, Name, NonNegative, about
+from maintopt.result import some_of
 from maintopt.stochastic.schema import ExponentialLife, WeibullLife
 from maintopt.study import Input, Work
-from maintopt.tables.schema import Table, headers_like
-from maintopt.validation import mend_for, validate
+from maintopt.tables.column import label_of
+from maintopt.tables.reader import open_table
+from maintopt.tables.schema import ColumnRef, Table, about_column
+from maintopt.tables.sources import Sources
+from maintopt.validation import validate
+
+MOST_COMPONENTS = 3000
 
 _FIELDS = {
     "name": "name",
@@ -43,77 +51,69 @@ class RepairableComponent(Input):
 
 
 class ComponentColumns(Input):
-    """The header of each column. By default it is the role itself, in any case or spacing."""
+    """Where each role is. By default under its own name, in any case or spacing."""
 
-    name: Annotated[Name | None, about("The component's name.")] = None
-    shape: Annotated[Name | None, about("The Weibull shape.")] = None
-    scale: Annotated[Name | None, about("The Weibull scale.")] = None
-    age: Annotated[Name | None, about("Its age, if the table has it.")] = None
-    preventive_cost: Annotated[Name | None, about("The cost of a renewal.")] = None
-    preventive_duration: Annotated[Name | None, about("Its duration, if the table has it.")] = None
-    corrective_cost: Annotated[Name | None, about("The cost of a repair.")] = None
-    outage_cost: Annotated[Name | None, about("The outage cost, if the table has it.")] = None
+    name: Annotated[ColumnRef | None, about_column("The component's name.")] = None
+    shape: Annotated[ColumnRef | None, about_column("The Weibull shape.")] = None
+    scale: Annotated[ColumnRef | None, about_column("The Weibull scale.")] = None
+    age: Annotated[ColumnRef | None, about_column("Its age, if the table has it.")] = None
+    preventive_cost: Annotated[ColumnRef | None, about_column("The cost of a renewal.")] = None
+    preventive_duration: Annotated[ColumnRef | None, about_column("Its duration, if given.")] = None
+    corrective_cost: Annotated[ColumnRef | None, about_column("The cost of a repair.")] = None
+    outage_cost: Annotated[ColumnRef | None, about_column("The outage cost, if given.")] = None
 
 
-def components_in(table: Table, columns: ComponentColumns) -> list[RepairableComponent]:
-    """Empty rows are passed over. An empty cell is a fault, unless its column is optional."""
-    headers, components, faults = _headers(table, columns), [], []
-    for index, row in enumerate(table.rows):
-        filled = {
-            header: cell for header, cell in row.items() if str(cell or "").strip() or cell == 0
+def components_in(
+    table: Table, columns: ComponentColumns, sources: Sources
+) -> tuple[list[RepairableComponent], list[tuple[str, str]]]:
+    """With warnings about the table. An empty cell is a fault, unless its column is optional."""
+    sheet = open_table(table, "components", sources, [given or role for role, given in columns])
+    found = sheet.read(
+        {
+            role: given or role
+            for role, given in columns
+            if given or role not in _OPTIONAL or sheet.has(role)
         }
-        if not filled:
-            continue
-        document: dict[str, Any] = {"lifetime": {"distribution": "weibull"}}
-        problems = {}
-        for role, header in headers.items():
-            *parent, field = _FIELDS[role].split("/")
-            cell = filled.get(header)
-            if cell is None and (role == "age" or role not in _OPTIONAL):
-                problems[header] = "is empty; fill it in"
-            elif cell is not None:
-                owner = document.setdefault(parent[0], {}) if parent else document
-                owner[field] = str(cell).strip() if role == "name" else cell
+    )
+    if len(sheet.origin.rows) > MOST_COMPONENTS:
+        raise sheet.origin.refusal(f"has over {MOST_COMPONENTS:,} components; split it")
+    numbers = {role: cells.numbers_found() for role, cells in found.items() if role != "name"}
+    components, faults = [], []
+    for index in range(len(sheet.origin.rows)):
+        # Text that is no number may still be a duration, such as "3 weeks".
+        row: dict[str, Any] = {role: label_of(cells.text(index)) for role, cells in found.items()}
+        row |= {role: float(n[index]) for role, n in numbers.items() if not np.isnan(n[index])}
         try:
-            components += [] if problems else [validate(RepairableComponent, document)]
+            components.append(_component(row))
         except StudyError as error:
-            by_field = {_FIELDS[role]: header for role, header in headers.items()}
-            problems = {by_field[fault.path]: fault.message for fault in error.faults}
-        for header, message in problems.items():
-            place = f'components, row {index + 1}, column "{header}"'
-            faults.append(Fault(f"components/rows/{index}/{header}", message, place))
+            faults += [found[fault.path].fault(index, fault.message) for fault in error.faults]
     if faults:
         raise StudyError(*faults[:_MOST_FAULTS])
-    return components
+    return components, [*sheet.origin.notices, *_overlooked(found, sheet.unused(found))]
 
 
-def overlooked(table: Table, columns: ComponentColumns) -> str | None:
+def _component(row: dict[str, Any]) -> RepairableComponent:
+    """The path of a fault is its role."""
+    empty = [r for r, cell in row.items() if cell == "" and (r == "age" or r not in _OPTIONAL)]
+    if empty:
+        raise StudyError(*(Fault(role, "is empty; fill it in") for role in empty))
+    document: dict[str, Any] = {"lifetime": {"distribution": "weibull"}}
+    for role, cell in row.items():
+        *parent, field = _FIELDS[role].split("/")
+        if cell != "":
+            (document.setdefault(parent[0], {}) if parent else document)[field] = cell
+    try:
+        return validate(RepairableComponent, document)
+    except StudyError as error:
+        roles = {field: role for role, field in _FIELDS.items()}
+        raise StudyError(*(Fault(roles[f.path], f.message) for f in error.faults)) from None
+
+
+def _overlooked(found: Container[str], unused: list[str]) -> Iterator[tuple[str, str]]:
     """A warning if ages or outage costs were not found, but may be under another header."""
-    found = _headers(table, columns)
-    unused = [header for header in table.headers if header not in found.values()]
     for role in (role for role in ("age", "outage_cost") if role not in found):
         # Without ages every part counts as new, so any unused header is worth a look.
         if hints := [header for header in unused if role == "age" or "outage" in header.lower()]:
-            listed = ", ".join(f'"{header}"' for header in hints[:10])
-            mend = f"If one of {listed} does, name it in `columns`."
-            return f"No column gives {role}, so it is 0. {mend}"
-    return None
-
-
-def _headers(table: Table, columns: ComponentColumns) -> dict[str, str]:
-    """By role, the header that the table has for it."""
-    present, found, faults = table.headers, {}, []
-    for role, given in columns:
-        match headers_like(given or role, present):
-            case [header]:
-                found[role] = header
-            case [] if not given and role in _OPTIONAL:
-                pass
-            case []:
-                mend = mend_for(given or role, present)
-                faults.append(Fault(f"columns/{role}", f'no column is "{given or role}"; {mend}'))
-            case [one, other, *_]:
-                faults.append(Fault(f"columns/{role}", f'could be "{one}" or "{other}"; name one'))
-    if faults:
-        raise StudyError(*faults)
-    return found
+            mend = f"If one of {some_of(hints)} does, name it in `columns`."
+            yield "column_not_found", f"No column gives {role}, so it is 0. {mend}"
+            return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from maintopt.control import Control
-from maintopt.grouping.components import ComponentColumns, overlooked
+from maintopt.errors import StudyError
 from maintopt.grouping.cycle import Outlook, Site
 from maintopt.grouping.genetic import genetic_plan
 from maintopt.grouping.groups import Accounts, given_plan
@@ -16,15 +16,16 @@ from maintopt.grouping.plans import no_grouping, one_group
 from maintopt.grouping.plant import cost_alone, rounding
 from maintopt.grouping.result import GroupingBaselines, GroupingResult, OwnInterval, PlanningCycle
 from maintopt.grouping.study import GroupingStudy, PlannedGroup
-from maintopt.result import Meta, warnings_of
+from maintopt.result import Meta, some_of, warnings_of
 from maintopt.search.methods import report_of
 from maintopt.search.schema import SearchReport
 
-_NAMES_IN_A_WARNING = 10
-
 
 def solve(study: GroupingStudy, control: Control) -> GroupingResult:
-    site = Site(study, study.listed())
+    components, notices = study.listed(control.sources)
+    if faults := list(study.faults_with(components)):
+        raise StudyError(*faults)
+    site = Site(study, components)
     count, start = study.cycles.count if study.cycles else 1, 0.0
     ages = np.array([component.age for component in site.components])
     outlooks, cycles, reports = [], [], []
@@ -56,7 +57,7 @@ def solve(study: GroupingStudy, control: Control) -> GroupingResult:
         ),
         cycles=cycles if study.cycles else None,
         search=reports[0],
-        warnings=warnings_of(_warnings(outlooks, cycles)),
+        warnings=warnings_of([*notices, *_warnings(outlooks, cycles)]),
         meta=Meta(evaluations=sum(r.history[-1].evaluations if r else 1 for r in reports)),
     )
 
@@ -121,15 +122,9 @@ def _own_intervals(outlook: Outlook) -> dict[str, OwnInterval]:
 
 def _warnings(outlooks: list[Outlook], cycles: list[PlanningCycle]) -> Iterator[tuple[str, str]]:
     def named(which: list[Any]) -> str:
-        names = [f'"{outlooks[0].site.names[c]}"' for c in np.flatnonzero(np.any(which, axis=0))]
-        more = len(names) - _NAMES_IN_A_WARNING
-        return ", ".join(names[:_NAMES_IN_A_WARNING]) + f" and {more:,} more" * (more > 0)
+        return some_of([outlooks[0].site.names[c] for c in np.flatnonzero(np.any(which, axis=0))])
 
     study = outlooks[0].site.study
-    if not isinstance(study.components, list) and (
-        hint := overlooked(study.components, study.columns or ComponentColumns())
-    ):
-        yield "column_not_found", hint
     if study.downtime_cost.unplanned < study.downtime_cost.planned:
         yield "unplanned_below_planned", "downtime_cost.unplanned is below planned; check it."
     if study.cycles and any(cycle.cost_rate is None and cycle.groups for cycle in cycles):

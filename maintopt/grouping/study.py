@@ -22,16 +22,21 @@ from maintopt.fields import (
     about,
     reading_times_in,
 )
-from maintopt.grouping.components import ComponentColumns, RepairableComponent, components_in
+from maintopt.grouping.components import (
+    MOST_COMPONENTS,
+    ComponentColumns,
+    RepairableComponent,
+    components_in,
+)
 from maintopt.search.schema import Optimizer
 from maintopt.structure.schema import Structure, structure_faults
 from maintopt.study import Input, Study, Work, repeated_names
 from maintopt.tables.schema import Table
+from maintopt.tables.sources import Sources
 from maintopt.validation import mend_for
 
 SavingRule = Literal["cash", "critical_component", "importance_weighted"]
 
-_MOST_COMPONENTS = 3000
 _Factor = Annotated[float, Field(ge=0.1, le=10), NumberOnly]
 
 
@@ -135,12 +140,12 @@ class GroupingStudy(Study):
     ] = None
     optimizer: Annotated[Optimizer, about("`auto` or `ga`.")] = Optimizer()
 
-    def listed(self) -> list[RepairableComponent]:
-        """The components, however they were written."""
+    def listed(self, sources: Sources) -> tuple[list[RepairableComponent], list[tuple[str, str]]]:
+        """The components, however they were written, and warnings about their table."""
         if isinstance(self.components, list):
-            return self.components
+            return self.components, []
         with reading_times_in(self.time_unit):
-            return components_in(self.components, self.columns or ComponentColumns())
+            return components_in(self.components, self.columns or ComponentColumns(), sources)
 
     def planned_groups(self) -> list[PlannedGroup]:
         return [PlannedGroup(components=g) if isinstance(g, list) else g for g in self.plan or ()]
@@ -159,21 +164,16 @@ class GroupingStudy(Study):
         return merged
 
     def conflicts(self) -> Iterator[Fault]:
-        try:
-            names = [component.name for component in self.listed()]
-        except StudyError as error:
-            yield from error.faults
-            return
-        if not 1 <= len(names) <= _MOST_COMPONENTS:
-            yield Fault("components", f"has {len(names):,}; give 1 to {_MOST_COMPONENTS:,}")
+        if isinstance(self.components, list) or self.components.rows:
+            try:
+                yield from self.faults_with(self.listed(Sources())[0])
+            except StudyError as error:
+                yield from error.faults
         if self.columns and isinstance(self.components, list):
             yield Fault("columns", "is for components given as a table; remove it")
         if self.optimizer.method not in ("auto", "ga"):
             yield Fault("optimizer/method", 'must be "auto" or "ga" for grouping')
-        yield from repeated_names(names)
-        yield from structure_faults(self.structure, names)
         yield from self._calendar_faults()
-        yield from self._plan_faults(names)
         if cycles := self.cycles:
             if self.plan is not None:
                 yield Fault("plan", "is for one cycle only; remove it, or remove `cycles`")
@@ -181,6 +181,15 @@ class GroupingStudy(Study):
                 yield Fault(
                     "cycles/discount_rate_change", "takes the rate below 0; make it smaller"
                 )
+
+    def faults_with(self, components: list[RepairableComponent]) -> Iterator[Fault]:
+        """For a file or a dataset, these only show once it is read."""
+        names = [component.name for component in components]
+        if not 1 <= len(names) <= MOST_COMPONENTS:
+            yield Fault("components", f"has {len(names):,}; give 1 to {MOST_COMPONENTS:,}")
+        yield from repeated_names(names)
+        yield from structure_faults(self.structure, names)
+        yield from self._plan_faults(names)
 
     def _calendar_faults(self) -> Iterator[Fault]:
         for index, period in enumerate(self.closed_periods):

@@ -3,10 +3,8 @@
 from typing import Annotated, Literal
 
 from maintopt.fields import COUNT, PURE, SHARE, TIME, about
-from maintopt.result import Output, Result, table_lines
+from maintopt.result import Output, Result, first_rows
 from maintopt.units import span
-
-_SHOWN = 20
 
 
 class Importance(Output):
@@ -64,8 +62,7 @@ class ImportanceResult(Result):
         key = "structural" if self.time is None else "criticality"
         ranked = sorted(self.components.items(), key=lambda item: -(getattr(item[1], key) or 0))
         rows = [["component", *columns]]
-        for name, measures in ranked[:_SHOWN]:
+        for name, measures in ranked:
             values = (getattr(measures, column) for column in columns)
             rows.append([name, *("" if value is None else f"{value:.4g}" for value in values)])
-        more = [f"and {len(ranked) - _SHOWN:,} more"] * (len(ranked) > _SHOWN)
-        return [*lines, "", *table_lines(rows), *more]
+        return [*lines, "", *first_rows(rows)]

@@ -85,6 +85,12 @@ def gamma_cdf(shape: float, z: float) -> float:
 
 
 @kernel
+def gamma_slack(shape: float, z: float) -> float:
+    """The integral of the CDF up to z, less max(z − shape, 0)."""
+    return _parts(shape, math.lgamma(shape), z)[2]
+
+
+@kernel
 def gamma_tails(shape: float, z: float) -> tuple[float, float]:
     """The CDF and the survival function, each with its own digits far out in its tail."""
     cdf = gamma_cdf(shape, z)

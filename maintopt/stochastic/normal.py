@@ -11,6 +11,19 @@ def normal_cdf(x: float) -> float:
 
 
 @kernel
+def mills_ratio(x: float) -> float:
+    """The upper tail over the density, for x ≥ 0."""
+    if x < 25.0:
+        return normal_cdf(-x) * math.exp(0.5 * x * x) * math.sqrt(2.0 * math.pi)
+    return 1.0 / (x + 1.0 / (x + 2.0 / (x + 3.0 / (x + 4.0 / (x + 5.0 / x)))))
+
+
+@kernel
+def normal_density(x: float) -> float:
+    return math.exp(-0.5 * x * x) / math.sqrt(2.0 * math.pi)
+
+
+@kernel
 def rough_normal_quantile(p: float) -> float:
     """Within 0.003 (Hastings' rational approximation). 0 and 1 give large finite values."""
     t = math.sqrt(-2.0 * math.log(max(min(p, 1.0 - p), 1e-300)))

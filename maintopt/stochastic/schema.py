@@ -7,19 +7,37 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from maintopt.arrays import Floats
 from maintopt.errors import Fault, StudyError
-from maintopt.fields import PURE, TIME, WEAR, Name, Number, Positive, PositiveDuration, about
+from maintopt.fields import (
+    PURE,
+    TIME,
+    WEAR,
+    Name,
+    Number,
+    NumberOnly,
+    Positive,
+    PositiveDuration,
+    about,
+)
 from maintopt.study import Input
 
 CopulaName = Literal["independent", "frank", "clayton", "gumbel", "fgm", "gaussian"]
 
 # The open-ended families stop where Kendall's tau passes 0.99.
-_RANGES: dict[CopulaName, tuple[float, float]] = {
+RANGES: dict[CopulaName, tuple[float, float]] = {
     "frank": (-500, 500),
     "clayton": (0, 500),
     "gumbel": (1, 500),
     "fgm": (-1, 1),
     "gaussian": (-1, 1),
 }
+
+
+_TimeExponent = Annotated[
+    float,
+    Field(ge=0.05, le=20),
+    NumberOnly,
+    about("Wear runs on the clock age^time_exponent. Above 1, it speeds up with age.", PURE),
+]
 
 
 class GammaWear(Input):
@@ -30,6 +48,37 @@ class GammaWear(Input):
         Positive, about("Shape gained per unit of time. Higher is steadier.", "1 / time_unit")
     ]
     scale: Annotated[Positive, about("Mean wear per unit of time is shape_rate × scale.", WEAR)]
+    time_exponent: _TimeExponent = 1.0
+
+
+class InverseGaussianWear(Input):
+    """Wear that over a time t grows by an amount of mean `mean_rate` × t and shape `shape` × t²."""
+
+    process: Annotated[Literal["inverse_gaussian"], about("The wear process.")]
+    mean_rate: Annotated[Positive, about("Mean wear per unit of time.", "wear per time_unit")]
+    shape: Annotated[
+        Positive,
+        about("Higher is steadier: the variance is mean_rate³ × t / shape.", "wear / time_unit²"),
+    ]
+    time_exponent: _TimeExponent = 1.0
+
+
+class WienerWear(Input):
+    """A signal that over a time t changes by a normal amount, up or down."""
+
+    process: Annotated[Literal["wiener"], about("The wear process.")]
+    drift: Annotated[
+        Number, about("The mean change; negative for a falling signal.", "wear per time_unit")
+    ]
+    sigma: Annotated[
+        Positive, about("The change has the variance sigma² × t.", "wear per √time_unit")
+    ]
+    time_exponent: _TimeExponent = 1.0
+
+
+Degradation = Annotated[
+    GammaWear | InverseGaussianWear | WienerWear, Field(discriminator="process")
+]
 
 
 class WeibullLife(Input):
@@ -108,7 +157,7 @@ class Dependence(Input):
         given = self.parameter
         if self.copula == "independent":
             return "independent components take none; remove it" if given else None
-        low, high = _RANGES[self.copula]
+        low, high = RANGES[self.copula]
         wanted = f"the {self.copula} copula takes a number from {low} to {high}"
         if given is None:
             return f"is missing; {wanted}"
@@ -142,6 +191,15 @@ class Dependence(Input):
         """The one number that ties the first two components."""
         given = self.parameter or 0.0
         return given[0][1] if isinstance(given, list) else given
+
+
+class WearDependence(Dependence):
+    """The copula that ties the components' wear over a time."""
+
+    interval: Annotated[
+        PositiveDuration | None,
+        about("The time over which the parameter holds, as a fit returns it.", TIME),
+    ] = None
 
 
 def _matrix_problem(matrix: list[list[float]]) -> str | None:

@@ -11,6 +11,7 @@ from maintopt.study import Input
 
 USAGE = "your measure of usage, such as km"
 USAGE_RATE = "usage per time_unit"
+MOST_ACCELERATION = 5
 
 
 class _Range(Input):
@@ -84,7 +85,7 @@ class Usage(Input):
     design_rate: Annotated[Positive, about("The rate at which the lifetimes hold.", USAGE_RATE)]
     acceleration: Annotated[
         float,
-        Field(ge=-5, le=5),
+        Field(ge=-MOST_ACCELERATION, le=MOST_ACCELERATION),
         NumberOnly,
         about("0: only age wears the system. 1: only usage does.", PURE),
     ]

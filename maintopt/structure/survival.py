@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from maintopt.arrays import Floats
 from maintopt.jit import kernel
+from maintopt.stochastic.archimedean import from_log_generator, log_generator, log_sum
 from maintopt.stochastic.copula import (
     CLAYTON,
     FGM,
@@ -136,45 +137,10 @@ def _archimedean(copula: Copula, weights: Floats, down: Floats, up: Floats) -> f
     sums = np.empty(weights.size)
     sums[0], total = -np.inf, 0.0
     for c in range(down.size):
-        own = _log_generator(copula, down[c], up[c])
+        own = log_generator(copula, down[c], up[c])
         for rest in range(1 << c):
             members = rest + (1 << c)
-            sums[members] = _log_sum(sums[rest], own)
+            sums[members] = log_sum(sums[rest], own)
             if weights[members]:
-                total += weights[members] * _from_log_generator(copula, sums[members])
+                total += weights[members] * from_log_generator(copula, sums[members])
     return total
-
-
-@kernel
-def _log_sum(a: float, b: float) -> float:
-    high = max(a, b)
-    return high + math.log1p(math.exp(-abs(a - b))) if math.isfinite(high) else high
-
-
-@kernel
-def _log_generator(copula: Copula, u: float, rest: float) -> float:
-    """`rest` is 1 − u."""
-    family, theta = copula
-    depth = -math.log(u) if u < 0.5 else -math.log1p(-rest)
-    if family == GUMBEL:
-        return theta * math.log(depth)
-    if family == CLAYTON:
-        return theta * depth + math.log(-math.expm1(-theta * depth))
-    gap = math.exp(-theta * u) * math.expm1(-theta * rest) / math.expm1(-theta)
-    if gap < 0.5:
-        return math.log(-math.log1p(-gap))
-    return math.log(-math.log(math.expm1(-theta * u) / math.expm1(-theta)))
-
-
-@kernel
-def _from_log_generator(copula: Copula, log_sum: float) -> float:
-    family, theta = copula
-    if family == GUMBEL:
-        return math.exp(-math.exp(log_sum / theta))
-    if family == CLAYTON:
-        return math.exp(-_log_sum(log_sum, 0.0) / theta)
-    total = math.exp(log_sum)
-    change = math.exp(-total) * math.expm1(-theta)
-    if change > -0.5:
-        return -math.log1p(change) / theta
-    return -math.log(math.exp(-total - theta) - math.expm1(-total)) / theta

@@ -1,34 +1,160 @@
-"""How a study holds a table, and finding its columns."""
+"""How a study holds a table, and names its columns."""
 
+import math
 import re
+import unicodedata
 from collections.abc import Iterable
-from typing import Annotated
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    JsonValue,
+    StrictInt,
+    Tag,
+    model_validator,
+)
 
-from maintopt.fields import about
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import COUNT, Name, NumberOnly, about
 from maintopt.study import Input
 
+DateOrder = Literal["dmy", "mdy", "ymd"]
+POSITION = "a position, counted from 1"
 
-class Table(Input):
-    """A table, written into the study."""
+_PLAIN = (str, int, bool, type(None))
+_ONLY_FOR_FILES = ("sheet", "encoding", "separator", "header_row")
 
-    rows: Annotated[
-        list[dict[str, JsonValue]],
-        Field(min_length=1),
-        about("One object a row, from header to cell. Rows are counted from 1."),
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"\0\0\0\0".decode(name)
+    except (LookupError, ValueError):
+        raise ValueError(
+            f'"{name}" is not an encoding; write one such as utf-8 or cp1252'
+        ) from None
+    return name
+
+
+def _plain_cell(cell: Any) -> Any:
+    """Python callers often take their rows from pandas or NumPy."""
+    if isinstance(cell, date):
+        return cell.isoformat()
+    cell = cell.item() if hasattr(cell, "item") else cell
+    if isinstance(cell, float) and not math.isfinite(cell):
+        return None if math.isnan(cell) else str(cell)
+    return cell
+
+
+def _plain_rows(rows: Any) -> Any:
+    if not isinstance(rows, list):
+        return rows
+    return [
+        {header: _plain_cell(cell) for header, cell in row.items()}
+        if isinstance(row, dict) and not all(map(_is_plain, row.values()))
+        else row
+        for row in rows
     ]
 
+
+def _is_plain(cell: Any) -> bool:
+    return math.isfinite(cell) if type(cell) is float else type(cell) in _PLAIN
+
+
+ColumnRef = Annotated[
+    Annotated[Name, Tag("header")] | Annotated[StrictInt, Field(ge=1), Tag("position")],
+    Discriminator(lambda column: "header" if isinstance(column, str) else "position"),
+]
+
+
+def about_column(meaning: str) -> Any:
+    """Document a role in `columns`."""
+    return about(f"{meaning} A header, or a position.", POSITION)
+
+
+class SignalColumn(Input):
+    """A column of readings, under a name of your choice."""
+
+    name: Annotated[Name | None, about("What the result calls it. Default: its header.")] = None
+    column: Annotated[ColumnRef, about_column("Where it is.")]
+
     @property
-    def headers(self) -> list[str]:
-        return sorted({header for row in self.rows for header in row})
+    def given_name(self) -> str | None:
+        return self.name or (self.column if isinstance(self.column, str) else None)
+
+
+def _as_signal(entry: Any) -> Any:
+    return {"column": entry} if isinstance(entry, str | int) else entry
+
+
+def signal_of(model: type[SignalColumn]) -> Any:
+    """Lets an entry of `values` be a bare header or position."""
+    return BeforeValidator(_as_signal, json_schema_input_type=ColumnRef | model)
+
+
+class ReadingOptions(Input):
+    """What settles a table that could be read in more than one way."""
+
+    sheet: Annotated[
+        ColumnRef | None, about("The sheet of a workbook, by name or position.", POSITION)
+    ] = None
+    encoding: Annotated[
+        Annotated[Name, AfterValidator(_known_encoding)] | None,
+        about("Of a text file, such as `cp1251`."),
+    ] = None
+    separator: Annotated[
+        Literal[",", ";", "\t", "|", " "] | None, about("Between the fields of a text file.")
+    ] = None
+    header_row: Annotated[
+        Annotated[int, Field(ge=0, le=100), NumberOnly] | None,
+        about("The row that holds the headers, or 0 if none does.", COUNT),
+    ] = None
+    decimal: Annotated[Literal[".", ","] | None, about("The decimal mark.")] = None
+    date_order: Annotated[DateOrder | None, about("Of day, month and year in 01/02/03.")] = None
+
+
+class Table(ReadingOptions):
+    """A table: one of `rows`, `file` and `dataset`."""
+
+    rows: Annotated[
+        Annotated[list[dict[str, JsonValue]], Field(min_length=1), BeforeValidator(_plain_rows)]
+        | None,
+        about("One object a row, from header to cell. Rows are counted from 1."),
+    ] = None
+    file: Annotated[
+        Annotated[
+            str,
+            Field(min_length=1),
+            BeforeValidator(lambda path: str(path) if hasattr(path, "__fspath__") else path),
+        ]
+        | None,
+        about("The path of a CSV, text, JSON or xlsx file. Never over HTTP."),
+    ] = None
+    dataset: Annotated[Name | None, about("The id from `POST /v1/datasets`. Only over HTTP.")] = (
+        None
+    )
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        given = [name for name in ("rows", "file", "dataset") if getattr(self, name) is not None]
+        if len(given) != 1:
+            found = " and ".join(given) or "none of them"
+            raise StudyError(Fault("", f"a table has rows, a file or a dataset; this has {found}"))
+        for option in _ONLY_FOR_FILES if self.rows else ():
+            if getattr(self, option) is not None:
+                raise StudyError(Fault(option, "is for a file or a dataset, not rows; remove it"))
+        return self
 
 
 def headers_like(wanted: str, headers: Iterable[str]) -> list[str]:
     """That very header if it is there, or else those that differ only in case and separators."""
-    alike = [header for header in headers if _plain(header) == _plain(wanted)]
-    return [wanted] if wanted in alike else alike
+    plain = plain_header(wanted)
+    alike = [header for header in headers if plain_header(header) == plain]
+    return [header for header in alike if header == wanted] or alike
 
 
-def _plain(header: str) -> str:
-    return re.sub(r"[\s_.-]", "", header).casefold()
+def plain_header(header: str) -> str:
+    return re.sub(r"[\s_.\u200b\ufeff\0-]", "", unicodedata.normalize("NFKC", header)).casefold()

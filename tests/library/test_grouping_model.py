@@ -213,6 +213,19 @@ def test_a_table_gives_the_same_plan_as_a_list():
     assert maintopt.run(table(*rows, columns=COLUMNS)).groups == listed.groups
 
 
+def test_a_file_gives_the_same_plan_and_its_faults_show_once_it_is_read(tmp_path):
+    lines = [
+        "name;shape;scale;age;preventive cost;corrective cost",
+        "7;2,0;100;7;50 €;50",
+        "b;2;100;0;50;50",
+    ]
+    (file := tmp_path / "parts.csv").write_text("\n".join(lines), encoding="utf-8")
+    study = plant() | {"components": {"file": file}}
+    assert maintopt.run(study).groups == maintopt.run(plant(part("7", age=7), part("b"))).groups
+    with pytest.raises(maintopt.StudyError, match='"c" is not among'):
+        maintopt.run(study | {"plan": [["b", "c"]]})
+
+
 @pytest.mark.parametrize(
     ("study", "words"),
     [

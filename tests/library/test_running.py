@@ -24,7 +24,7 @@ def python(code, **environment):
 @pytest.mark.parametrize("name", example_names())
 def test_each_example_runs_and_its_result_reads_back_from_json(name):
     result = maintopt.run(load_example(name))
-    assert {warning.code for warning in result.warnings} <= {"limit_never_binds"}
+    assert {warning.code for warning in result.warnings} <= {"limit_never_binds", "few_units"}
     assert parse_result(json.loads(result.model_dump_json())) == result
     assert result.summary().startswith(load_example(name)["name"])
 
@@ -69,7 +69,7 @@ print({"numba", "scipy"} & set(sys.modules))
     assert python(code) == "set()"
 
 
-def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load():
+def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load(tmp_path):
     maintopt.registry.warm_up()
     studies = [
         bearing_and_gear(verify=True, compare=True),
@@ -82,7 +82,9 @@ def test_warming_up_from_the_cache_compiles_nothing_and_leaves_nothing_to_load()
         random_plant(0, 20, saving_rule="importance_weighted", scheduled_stops=[{"time": 9}]),
         random_plant(0, 20, closed_periods=[{"start": 0, "end": 9}]),
         random_plant(0, 3, horizon=900, plan=[["c0", "c1"]], saving_rule="critical_component"),
-        load_example("cooling_water"),
+        *map(load_example, ["cooling_water", "liner_wear", "pump_life_left", "fan_fleet"]),
+        load_example("fan_fleet") | {"model": "interaction", "earlier_predictions": True},
+        load_example("pump_life_left") | {"dependence": {"copula": "independent"}},
     ]
     code = f"""
 import maintopt
@@ -94,7 +96,8 @@ with install_recorder("numba:compiler_lock") as loaded:
         maintopt.run(study)
 print(len(compiled.buffer), len(loaded.buffer))
 """
-    assert python(code) == "0 0"
+    (tmp_path / "studies.py").write_text(code)
+    assert python(f"import runpy; runpy.run_path({str(tmp_path / 'studies.py')!r})") == "0 0"
 
 
 def test_the_result_does_not_depend_on_the_threads_of_blas_and_leaves_them_as_they_were():

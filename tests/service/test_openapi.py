@@ -44,6 +44,7 @@ def test_operation_ids_stay_as_generated_clients_know_them(document):
     assert {operation["operationId"] for operation in operations(document)} == {
         *("submit_job", "list_jobs", "get_job", "get_job_result", "get_job_study"),
         *("cancel_job", "delete_job", "check_liveness", "check_readiness"),
+        *("upload_dataset", "list_datasets", "get_dataset", "get_dataset_file", "delete_dataset"),
     }
 
 

@@ -1,0 +1,109 @@
+"""`/v1/datasets`."""
+
+from datetime import datetime
+from typing import Annotated, Self
+from urllib.parse import quote
+from uuid import UUID
+
+from fastapi import APIRouter, Depends, Path, Response
+from pydantic import BaseModel
+
+from api.auth import Reader, Writer
+from api.context import Service
+from api.inputs import Paging, only_parameters
+from api.openapi import headers
+from api.problems import ANY_ROUTE, documented
+from api.uploads import UploadedFile, takes_a_file
+from maintopt.fields import about
+from maintopt.tables.preview import TableOverview
+from maintopt.tables.schema import ReadingOptions
+from models import datasets as tables
+from services import datasets
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=ANY_ROUTE)
+_NO_SUCH_DATASET = documented((404, "There is no such dataset."))
+_BYTES = "application/octet-stream"
+
+DatasetId = Annotated[UUID, Path(alias="id", description="The dataset's id.")]
+
+
+class Dataset(TableOverview):
+    """An uploaded table."""
+
+    id: Annotated[UUID, about("What a study gives as `dataset`.")]
+    name: Annotated[str, about("What messages call it.")]
+    size: Annotated[int, about("Of the file.", "bytes")]
+    options: Annotated[ReadingOptions, about("As given with the upload. A study's own prevail.")]
+    created_at: Annotated[datetime, about("When it was uploaded.")]
+
+    @classmethod
+    def of(cls, row: tables.Dataset) -> Self:
+        own = {name: getattr(row, name) for name in ("id", "name", "size", "options", "created_at")}
+        return cls(**own, **row.overview)
+
+
+class DatasetPage(BaseModel):
+    """Some datasets, newest first."""
+
+    items: Annotated[list[Dataset], about("The datasets of this page.")]
+    next: Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
+
+
+@router.post(
+    "",
+    status_code=201,
+    openapi_extra=takes_a_file(),
+    response_description="The table is stored.",
+    responses={201: headers("Location")}
+    | documented(
+        (400, "The form cannot be read."),
+        (413, "The file is too large."),
+        (415, "The body is compressed."),
+    ),
+)
+def upload_dataset(_: Writer, file: UploadedFile, service: Service, response: Response) -> Dataset:
+    """Store a table for studies to use. Its format is told from its content."""
+    dataset = Dataset.of(datasets.add(service.db, file))
+    response.headers["Location"] = f"{router.prefix}/{dataset.id}"
+    return dataset
+
+
+@router.get(
+    "",
+    response_description="One page of datasets.",
+    dependencies=[Depends(only_parameters("cursor", "limit"))],
+)
+def list_datasets(_: Reader, service: Service, paging: Paging) -> DatasetPage:
+    """List datasets, newest first."""
+    page = datasets.page(service.db, paging.limit, paging.before)
+    return DatasetPage(items=[Dataset.of(row) for row in page.items], next=page.cursor)
+
+
+@router.get("/{id}", response_description="The dataset.", responses=_NO_SUCH_DATASET)
+def get_dataset(_: Reader, dataset_id: DatasetId, service: Service) -> Dataset:
+    """See a dataset's columns and first rows."""
+    return Dataset.of(datasets.get(service.db, dataset_id))
+
+
+@router.get(
+    "/{id}/file",
+    response_class=Response,
+    responses={200: {"description": "The file.", "content": {_BYTES: {}}}} | _NO_SUCH_DATASET,
+)
+def get_dataset_file(_: Reader, dataset_id: DatasetId, service: Service) -> Response:
+    """Fetch the file, as it was sent."""
+    upload = datasets.upload_of(service.db, dataset_id)
+    disposition = f"attachment; filename*=UTF-8''{quote(upload.name, safe='')}"
+    safe = {"Content-Disposition": disposition, "X-Content-Type-Options": "nosniff"}
+    return Response(upload.content, headers=safe, media_type=_BYTES)
+
+
+@router.delete(
+    "/{id}",
+    status_code=204,
+    response_description="Deleted.",
+    responses=_NO_SUCH_DATASET | documented((409, "A job that has not ended needs it.")),
+)
+def delete_dataset(_: Writer, dataset_id: DatasetId, service: Service) -> None:
+    """Remove a dataset. The results that came from it stay."""
+    datasets.remove(service.db, dataset_id)

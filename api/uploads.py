@@ -1,0 +1,79 @@
+"""Reading an uploaded file, sent as the whole body or in a form."""
+
+from collections.abc import AsyncGenerator
+from pathlib import PureWindowsPath
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from api.context import Service
+from api.inputs import body_up_to
+from api.problems import ProblemError
+from maintopt.errors import StudyError
+from maintopt.failure import faults_of
+from maintopt.fields import Name, about
+from maintopt.tables.column import label_of
+from maintopt.tables.schema import ReadingOptions
+from maintopt.tables.sources import Upload
+from maintopt.validation import validate
+
+_FILE = {"type": "string", "format": "binary", "description": "A CSV, text, JSON or xlsx file."}
+
+
+class _UploadFields(ReadingOptions):
+    name: Annotated[Name | None, about("What to call it. Default: the name of the file.")] = None
+
+
+def takes_a_file() -> dict[str, Any]:
+    """The OpenAPI entries of a route that reads an upload."""
+    form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+    content = {
+        "multipart/form-data": {"schema": form},
+        "application/octet-stream": {"schema": _FILE},
+    }
+    return {
+        "requestBody": {"required": True, "content": content},
+        "parameters": [
+            {"name": name, "in": "query", "required": False, "schema": schema}
+            for name, schema in _UploadFields.model_json_schema()["properties"].items()
+        ],
+    }
+
+
+async def _upload(request: Request, service: Service) -> Upload:
+    most = service.settings.max_upload_bytes
+    content = await body_up_to(request, most, "MAINTOPT_MAX_UPLOAD_BYTES")
+    fields: dict[str, Any] = dict(request.query_params)
+    file_name = ""
+    if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        file_name, content, others = await _form(request, content)
+        fields |= others
+    try:
+        given = validate(_UploadFields, fields)
+    except StudyError as error:
+        raise ProblemError(422, "invalid_request", str(error), faults_of(error)) from None
+    name = given.name or label_of(PureWindowsPath(file_name).name)[:200] or "dataset"
+    return Upload(name, content, given.model_dump(exclude={"name"}, exclude_none=True))
+
+
+async def _form(request: Request, body: bytes) -> tuple[str, bytes, dict[str, str]]:
+    async def stream() -> AsyncGenerator[bytes, None]:
+        yield body
+
+    try:
+        form = await MultiPartParser(request.headers, stream(), max_files=1, max_fields=20).parse()
+    except (MultiPartException, ValueError) as error:
+        raise ProblemError(400, "invalid_request", f"the form cannot be read: {error}") from None
+    try:
+        file = next((part for part in form.values() if isinstance(part, UploadFile)), None)
+        if file is None:
+            raise ProblemError(400, "invalid_request", "the form has no file; send one as `file`")
+        others = {name: part for name, part in form.items() if isinstance(part, str) and part}
+        return file.filename or "", await file.read(), others
+    finally:
+        await form.close()
+
+
+UploadedFile = Annotated[Upload, Depends(_upload)]

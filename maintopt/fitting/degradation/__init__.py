@@ -1,0 +1,1 @@
+"""Wear processes and their copula, from inspection readings."""

@@ -1,0 +1,138 @@
+"""From one signal's readings to its steps, with no step across a renewal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.arrays import Booleans, Floats, Integers
+from maintopt.tables.column import Column, listed_rows
+from maintopt.tables.readings import Timeline
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Readings in order. A path is those of one part, from one renewal to the next."""
+
+    places: Integers
+    """That of each in the timeline; -1 for the level 0 that a new part is taken to have."""
+    units: Integers
+    times: Floats
+    ages: Floats
+    levels: Floats
+    opens: Booleans
+    """Whether a reading is the first of its path."""
+    renewals: int
+
+    @property
+    def ends(self) -> Integers:
+        """The reading at which each step ends. It starts at the one before."""
+        return np.flatnonzero(~self.opens)
+
+
+def paths_of(
+    timeline: Timeline,
+    column: Column,
+    values: Floats,
+    marks: Booleans | None,
+    start_at_zero: bool,
+    detect: bool,
+) -> Paths:
+    """`values` and `marks`, which show the renewals, are in the table's order."""
+    read = ~np.isnan(values[timeline.order])
+    rows, units, times = timeline.order[read], timeline.units[read], timeline.times[read]
+    places = np.empty(len(read), np.int64)
+    places[timeline.order] = np.arange(len(read))
+    if not len(rows):
+        raise column.origin.refusal(f"{column.title} has no readings")
+    moving = (np.diff(units) == 0) & (np.diff(times) > 0)
+    changes = np.diff(values[rows])[moving]
+    trend = np.sign(changes).sum() or changes.sum()
+    sign = -1.0 if trend < 0 else 1.0
+    if (np.diff(times)[np.diff(units) == 0] == 0).any():
+        # Of two readings at one time, the more worn is from before a renewal.
+        order = np.lexsort((-sign * values[rows], times, units))
+        rows, units, times = rows[order], units[order], times[order]
+        again = (np.diff(units) == 0) & (np.diff(times) == 0) & (np.diff(values[rows]) == 0)
+        if again.any():
+            repeats = listed_rows(np.sort(column.origin.rows[rows[1:][again]]))
+            column.origin.notice("readings_repeated", f"{column.title} counts once in {repeats}.")
+        rows, units, times = (each[np.append(True, ~again)] for each in (rows, units, times))
+    levels, first = values[rows], np.append(True, np.diff(units) != 0)
+    worn = sign * (levels - (0.0 if start_at_zero else np.median(levels[first])))
+
+    born = np.where(first, 0.0, np.nan)  # when the part was new, at the first reading of each
+    if marks is not None:
+        _mark(born, timeline, marks, units, times, worn)
+    elif detect and (found := _sudden_returns(times, worn, first)).any():
+        as_new = worn <= (0.0 if start_at_zero else np.std(worn[first]))
+        born[found] = np.where(as_new, times, np.roll(times, 1))[found]
+        message = (
+            f"{column.title} goes back to about new in "
+            f"{listed_rows(np.sort(column.origin.rows[rows[found]]))}, which was taken for a "
+            "renewal. If it was none, set `detect_renewals` to false."
+        )
+        column.origin.notice("renewals_found", message)
+    opens = ~np.isnan(born)
+    _refuse_clashes(column, rows, ~opens & (times == np.roll(times, 1)))
+    ages = times - born[np.maximum.accumulate(np.where(opens, np.arange(len(born)), 0))]
+    paths = Paths(places[rows], units, times, ages, levels, opens, int((opens & ~first).sum()))
+    return _from_zero(paths) if start_at_zero else paths
+
+
+def _mark(
+    born: Floats, timeline: Timeline, marks: Booleans, units: Integers, times: Floats, worn: Floats
+) -> None:
+    """A reading at a marked renewal is the new part's if it has gone back, and else the old's."""
+    marked = marks[timeline.order]
+    for unit, time in zip(timeline.units[marked], timeline.times[marked], strict=True):
+        start, stop = units.searchsorted([unit, unit + 1])
+        here, after = (start + times[start:stop].searchsorted(time, s) for s in ("left", "right"))
+        own = after - 1
+        if own == here == start:
+            is_new = after == stop or worn[after] >= 0.75 * worn[own]
+        else:
+            is_new = own > here or (own == here and worn[own] < 0.75 * worn[own - 1])
+        if is_new or after < stop:
+            born[own if is_new else after] = time
+
+
+def _sudden_returns(times: Floats, worn: Floats, first: Booleans) -> Booleans:
+    """Falls that undo most of the wear, and that dwarf the signal's ordinary steps back."""
+    before, elapsed = np.roll(worn, 1), times - np.roll(times, 1)
+    change = np.where(first, 0.0, worn - before)
+    rising = (change > 0) & (elapsed > 0)
+    if not rising.any():
+        return np.zeros(len(times), bool)
+    rate = change[rising].sum() / elapsed[~first].sum()
+    near_new = worn <= np.minimum(np.maximum(0.25 * before, 2 * rate * elapsed), 0.6 * before)
+    found: Booleans = ~first & (before > 0) & near_new
+    found &= -change > 1.5 * np.median(change[~first & (change >= 0)])
+    others = change[(change < 0) & ~found]
+    return found & (change < 8 * np.median(others)) if len(others) > 2 else found
+
+
+def _refuse_clashes(column: Column, rows: Integers, clash: Booleans) -> None:
+    other = dict(zip(rows[clash].tolist(), np.roll(rows, 1)[clash].tolist(), strict=True))
+    wrong = np.zeros(len(column.cells), bool)
+    wrong[rows[clash]] = True
+    mend = "keep one, or tell the machines apart by `unit`, or mark a renewal by `renewed`"
+    column.refuse(
+        wrong,
+        lambda index: (
+            f"row {column.origin.rows[other[index]]} has another reading of this unit "
+            f"at this time; {mend}"
+        ),
+    )
+
+
+def _from_zero(paths: Paths) -> Paths:
+    late = np.flatnonzero(paths.opens & (paths.ages > 0))
+    return Paths(
+        np.insert(paths.places, late, -1),
+        np.insert(paths.units, late, paths.units[late]),
+        np.insert(paths.times, late, (paths.times - paths.ages)[late]),
+        np.insert(paths.ages, late, 0.0),
+        np.insert(paths.levels, late, 0.0),
+        np.insert(paths.opens & (paths.ages == 0), late, True),
+        paths.renewals,
+    )

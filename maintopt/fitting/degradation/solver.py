@@ -1,0 +1,78 @@
+"""Solves a `fit_degradation` study."""
+
+import numpy as np
+
+from maintopt.arrays import Booleans
+from maintopt.control import Control
+from maintopt.fitting.degradation.dependence import FEWEST_STEPS, fit_dependence
+from maintopt.fitting.degradation.paths import paths_of
+from maintopt.fitting.degradation.result import FitDegradationResult
+from maintopt.fitting.degradation.signal import fit_signal
+from maintopt.fitting.degradation.study import FitDegradationStudy
+from maintopt.fitting.events import ticks_in
+from maintopt.result import Meta, warnings_of
+from maintopt.stochastic.schema import WearDependence
+from maintopt.stochastic.wear import GAMMA, Wear, change_ranks, rounded_changes
+from maintopt.tables.column import Column
+from maintopt.tables.reader import open_table
+from maintopt.tables.readings import signal_in, signal_names, timeline_of
+
+
+def solve(study: FitDegradationStudy, control: Control) -> FitDegradationResult:
+    given = study.columns
+    named = given.model_dump(exclude={"values"}, exclude_none=True)
+    for index, signal in enumerate(given.values):
+        named[f"values/{index}"] = signal.column
+        named |= {f"values/{index}/renewed": signal.renewed} if signal.renewed else {}
+    with control.stage(0.0, 0.4, "reading the table"):
+        sheet = open_table(study.data, "data", control.sources, list(named.values()))
+        columns = sheet.read(named, control.check)
+        timeline = timeline_of(columns.get("unit"), columns["time"], study.time_unit)
+    names = signal_names(given.values, [columns[f"values/{k}"] for k in range(len(given.values))])
+    components, fitted = {}, {}
+    with control.stage(0.4, 0.8, "fitting the wear"):
+        for index, (name, signal) in enumerate(zip(names, given.values, strict=True)):
+            column = columns.pop(f"values/{index}")
+            marks = _marks(columns.get("renewed"), columns.get(f"values/{index}/renewed"))
+            paths = paths_of(
+                timeline,
+                column,
+                signal_in(column),
+                marks,
+                study.start_at_zero,
+                study.detect_renewals,
+            )
+            components[name], margin = fit_signal(study, signal, column, paths, timeline, control)
+            fitted[name] = paths, margin
+            control.advance((index + 1) / len(names))
+    with control.stage(0.8, 1.0, "fitting the copula"):
+        tie = fit_dependence(fitted, study.copula, control) if len(names) > 1 else None
+    if tie is None and len(names) > 1 and study.copula != "independent":
+        problem = f"too few steps have readings of all signals at both ends: {FEWEST_STEPS} or so"
+        if study.copula != "best":
+            raise sheet.origin.refusal(
+                f'{problem} are needed; add some, or use copula "independent"'
+            )
+        sheet.origin.notice(
+            "dependence_unknown", f"{problem} are needed. They count as independent."
+        )
+    return FitDegradationResult(
+        time_unit=timeline.time_unit,
+        components=components,
+        signals=names,
+        dependence=tie[0] if tie else WearDependence(copula="independent"),
+        dependence_fit=tie[1] if tie else None,
+        warnings=warnings_of(sheet.origin.notices),
+        meta=Meta(evaluations=sum(margin.evaluations for _, margin in fitted.values())),
+    )
+
+
+def warm_up() -> None:
+    wear, ones = Wear(GAMMA, 1.0, 1.0), np.ones(2)
+    change_ranks(wear, ones, ones)
+    rounded_changes(wear, ones, ones, 1.0)
+
+
+def _marks(*columns: Column | None) -> Booleans | None:
+    ticks = [ticks_in(column) for column in columns if column]
+    return np.logical_or.reduce(ticks) if ticks else None

@@ -1,0 +1,64 @@
+"""The `fit_degradation` study."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from maintopt.fields import WEAR, Positive, about
+from maintopt.stochastic.schema import CopulaName
+from maintopt.study import Input, Study
+from maintopt.tables.schema import POSITION, ColumnRef, SignalColumn, Table, about_column, signal_of
+
+Process = Literal["gamma", "inverse_gaussian", "wiener"]
+
+_RENEWED = "Filled in, with 1, x or yes, where the part was renewed at that reading."
+
+
+class WearColumn(SignalColumn):
+    """The readings of one component's wear."""
+
+    falling: Annotated[
+        bool, about("Its wear is the fall of this signal, as with a wall's thickness.")
+    ] = False
+    resolution: Annotated[
+        Positive | None,
+        about("The step to which it is rounded. Default: found, if any step is 0.", WEAR),
+    ] = None
+    renewed: Annotated[ColumnRef | None, about_column(f"{_RENEWED} For this one alone.")] = None
+
+
+class DegradationColumns(Input):
+    """Where each role is."""
+
+    unit: Annotated[ColumnRef | None, about_column("The machine. Default: there is one.")] = None
+    time: Annotated[ColumnRef, about_column("Its age at the reading, or the date.")]
+    values: Annotated[
+        list[Annotated[WearColumn, signal_of(WearColumn)]],
+        Field(min_length=1, max_length=30),
+        about("The signals, each a header, a position or an object.", POSITION),
+    ]
+    renewed: Annotated[ColumnRef | None, about_column(_RENEWED)] = None
+
+
+class FitDegradationStudy(Study):
+    """Which wear processes these readings come from, and how they are tied together."""
+
+    kind: Annotated[Literal["fit_degradation"], about("The kind of study.")]
+    data: Annotated[Table, about("One row for each inspection of a unit.")]
+    columns: Annotated[DegradationColumns, about("Which column holds what.")]
+    process: Annotated[
+        Literal[Process, "best"], about("The process to fit; `best` has the lowest AIC.")
+    ] = "best"
+    time_scale: Annotated[
+        Literal["linear", "power", "best"],
+        about("With `power`, wear may speed up or slow down with age. `best` lets AIC decide."),
+    ] = "linear"
+    start_at_zero: Annotated[
+        bool, about("Each new part has the level 0, at the age 0, though no row says so.")
+    ] = False
+    detect_renewals: Annotated[
+        bool, about("Take a sudden return to about the level of a new part for a renewal.")
+    ] = True
+    copula: Annotated[
+        Literal[CopulaName, "best"], about("Between the signals; `best` has the lowest AIC.")
+    ] = "best"

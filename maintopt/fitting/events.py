@@ -1,0 +1,136 @@
+"""Which rows of a table are failures."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from maintopt.arrays import Booleans
+from maintopt.errors import Fault, StudyError
+from maintopt.fitting.schema import EventValue
+from maintopt.result import some_of
+from maintopt.tables.column import Column, label_of, listed_rows
+from maintopt.tables.numbers import number_in, tidy
+from maintopt.tables.schema import plain_header
+
+_YES = frozenset(["1", "true", "yes", "y", "wahr", "ja", "oui", "vrai"])
+_NO = frozenset(["0", "false", "no", "n", "falsch", "nein", "non", "faux"])
+_TICKS = _YES | {"x", "✓", "renewed", "replaced", "new"}
+_FAILED = _YES | frozenset(
+    [
+        "f",
+        "fail",
+        "failed",
+        "fails",
+        "failure",
+        "fault",
+        "broken",
+        "broke",
+        "breakdown",
+        "dead",
+        "died",
+        "corrective",
+        "cm",
+        "unplanned",
+        "unscheduled",
+        "emergency",
+    ]
+)
+_NOT_FAILED = _NO | frozenset(
+    [
+        "s",
+        "c",
+        "censored",
+        "rightcensored",
+        "suspended",
+        "suspension",
+        "running",
+        "working",
+        "operating",
+        "inservice",
+        "ok",
+        "alive",
+        "survived",
+        "surviving",
+        "survivor",
+        "unfailed",
+        "notfailed",
+        "preventive",
+        "preventative",
+        "pm",
+        "planned",
+        "scheduled",
+    ]
+)
+_ASKS_THE_OPPOSITE = re.compile("cens|susp|surviv|running|alive|working|prevent|^planned")
+_EVENT_HEADER = re.compile("event|status|state|fail|cens|susp|delta|ordertype|worktype")
+_MOST_VALUES = 100
+_MEND = "list the values that mean a failure in `failure_values`"
+
+
+def failures_in(
+    column: Column, failure_values: Sequence[object] | None, gaps: bool = False
+) -> tuple[Booleans, list[EventValue]]:
+    """By row, whether it is a failure; and how each value was read, the most frequent first.
+
+    With `gaps` and `failure_values`, an empty cell is one more value.
+    """
+    codes, values = column.labels(gaps=gaps and failure_values is not None)
+    values, codes = [*values, ""], codes % (len(values) + 1)
+    counts, keys = np.bincount(codes, minlength=len(values)), [_key(value) for value in values]
+    if failure_values is None:
+        known = np.array([key in _FAILED or key in _NOT_FAILED for key in keys])
+        column.refuse(~known[codes], f"is not a known word for a failure, or for none; {_MEND}")
+        if _ASKS_THE_OPPOSITE.search(plain_header(str(column.header))) and _YES & set(keys):
+            message = f"1 or true could mean either under the header of {column.title}; {_MEND}"
+            raise column.origin.refusal(message)
+        failing = np.array([key in _FAILED for key in keys])
+    else:
+        wanted = {_key(str(value)): str(value) for value in failure_values}
+        failing = np.array([key in wanted for key in keys])
+        _check_given(column, [wanted[key] for key in wanted if key not in keys], values, failing)
+        strays = ~failing & (counts > 0) & (counts <= 0.002 * counts.sum())
+        if strays.any():
+            message = (
+                f"{column.title} holds {some_of([values[k] for k in np.flatnonzero(strays)])}, "
+                f"only in {listed_rows(column.origin.rows[strays[codes]])}, read as no failure. "
+                "Look there for a slip of the pen, or for shifted fields."
+            )
+            column.origin.notice("stray_event_values", message)
+    by_count = np.argsort(-counts, kind="stable")[:_MOST_VALUES]
+    report = [EventValue(value=values[k], rows=counts[k], failure=failing[k]) for k in by_count]
+    return failing[codes], [event for event in report if event.rows]
+
+
+def ticks_in(column: Column) -> Booleans:
+    """By row, whether a column that marks renewals is ticked."""
+    codes, values = column.labels(gaps=True)
+    keys = [*map(_key, values), "no"]
+    known = np.array([key in _TICKS or key in _NO for key in keys])
+    column.refuse(~known[codes], "is no tick; write 1, x or yes, or else 0, no or nothing")
+    return np.array([key in _TICKS for key in keys])[codes]
+
+
+def overlooked_events(unused: Sequence[str]) -> list[tuple[str, str]]:
+    """A warning if every row counts as a failure, though a column may say otherwise."""
+    if likely := [header for header in unused if _EVENT_HEADER.search(plain_header(header))]:
+        message = f"Every row counts as a failure. If {some_of(likely)} tells which are"
+        return [("column_not_used", f"{message}, name it as `event` in `columns`.")]
+    return []
+
+
+def _check_given(column: Column, absent: list[str], values: list[str], failing: Booleans) -> None:
+    if not failing.any():
+        message = f"none of them is in {column.title}, which holds {some_of(values[:-1])}"
+        raise StudyError(Fault("failure_values", message))
+    if absent:
+        message = f"{some_of(absent)} of `failure_values` is nowhere in {column.title}."
+        column.origin.notice("failure_value_unseen", message)
+
+
+def _key(value: str) -> str:
+    """Spellings of one value have one key: `Failed.` and `FAILED`, or `1.00` and `1`."""
+    for mark in ".,":
+        if (number := number_in(value, mark)) in (0, 1):
+            return str(int(number))
+    return re.sub(r"[ _]|(?<=\D)-|\.$", "", label_of(tidy(value)).casefold())

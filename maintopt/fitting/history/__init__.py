@@ -1,0 +1,1 @@
+"""A lifetime for each component, from the dates of its work orders."""

@@ -1,0 +1,85 @@
+"""When each row happened, and the study's own dates, on one axis."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.errors import Fault, StudyError
+from maintopt.fitting.history.study import FitHistoryStudy
+from maintopt.tables.column import Column, label_of
+from maintopt.tables.dates import SERIAL_OF_EPOCH, UnclearDateError, seconds_of
+from maintopt.tables.readings import seconds_in
+from maintopt.units import SECONDS, TimeUnit
+from maintopt.validation import mend_for, shown
+
+_DAY = SECONDS["day"]
+_SERIALS = (SERIAL_OF_EPOCH, 60_000)  # 1970 to 2064
+_COMPACT_DATES = (19_000_101, 21_001_231)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Moments are seconds since 1970 for dates, and otherwise the table's own numbers."""
+
+    study: FitHistoryStudy
+    moments: Floats
+    dated: bool
+
+    @classmethod
+    def of(cls, study: FitHistoryStudy, columns: dict[str, Column]) -> "Calendar":
+        column = columns.get("date") or columns["time"]
+        if column.holds_dates():
+            return cls(study, column.seconds(), True)
+        if "date" in columns and np.isnan(column.numbers_found()).all():
+            column.seconds()
+        numbers = column.numbers()
+        low, high = numbers.min(), numbers.max()
+        if "date" in columns and _COMPACT_DATES[0] <= low <= high <= _COMPACT_DATES[1]:
+            return cls(study, column.seconds(), True)
+        if "date" in columns and _SERIALS[0] <= low <= high <= _SERIALS[1]:
+            if study.time_unit != "day":
+                message = f"the numbers in {column.title} were read as a spreadsheet's dates."
+                mend = "If they are a meter's, name the column as `time`."
+                column.origin.notice("dates_assumed", f"{message} {mend}")
+            return cls(study, (numbers - SERIAL_OF_EPOCH) * _DAY, True)
+        return cls(study, numbers, False)
+
+    @property
+    def time_unit(self) -> TimeUnit | None:
+        return self.study.time_unit or ("day" if self.dated else None)
+
+    @property
+    def unit_length(self) -> float:
+        return seconds_in(self.time_unit) if self.dated else 1.0
+
+    def by_asset(self, field: str, assets: list[str]) -> Floats:
+        """One of the study's dates, with NaN for an asset that has none."""
+        given, moments = getattr(self.study, field), np.full(len(assets), np.nan)
+        if isinstance(given, dict):
+            places = {asset: place for place, asset in enumerate(assets)}
+            for asset, value in given.items():
+                if label_of(asset) not in places:
+                    message = f"the table has no such asset; {mend_for(asset, assets)}"
+                    raise StudyError(Fault(f"{field}/{asset}", message))
+                moments[places[label_of(asset)]] = self._moment(value, f"{field}/{asset}")
+        elif given is not None:
+            moments[:] = self._moment(given, field)
+        return moments
+
+    def _moment(self, value: str | float, path: str) -> float:
+        if isinstance(value, str) != self.dated:
+            wanted = "a date, such as 2024-01-31" if self.dated else "a number"
+            raise StudyError(Fault(path, f"must be {wanted}, as the table's times are"))
+        if not isinstance(value, str):
+            return value
+        try:
+            [seconds], _ = seconds_of([value], self.study.data.date_order)
+        except UnclearDateError:
+            seconds = math.nan
+        if math.isnan(seconds):
+            raise StudyError(
+                Fault(path, f"{shown(value)} is no clear date; write it as 2024-01-31")
+            )
+        return seconds

@@ -1,0 +1,48 @@
+"""The `fit_history` result."""
+
+from typing import Annotated, Literal
+
+from maintopt.fields import COUNT, TIME, about
+from maintopt.fitting.lifetime.result import Events, LifetimeFit
+from maintopt.fitting.schema import events_line, with_intervals
+from maintopt.result import Result, first_rows
+
+
+class ComponentHistory(LifetimeFit):
+    """One component's lifetime, over all assets."""
+
+    reason: Annotated[str | None, about("Why `lifetime` is null, if it is.")] = None
+    ages: Annotated[
+        dict[str, float | None],
+        about("By asset that has it: its age when the records end; null if unknown.", TIME),
+    ]
+
+
+class FitHistoryResult(Result):
+    """The components' lifetimes and present ages."""
+
+    kind: Annotated[Literal["fit_history"], about("The kind of study.")] = "fit_history"
+    components: Annotated[dict[str, ComponentHistory], about("The fits, by component.")]
+    events: Events
+    rows: Annotated[int, about("Rows in the table.", COUNT)]
+    rows_merged: Annotated[
+        int, about("Rows with the asset, component and moment of another: one event.", COUNT)
+    ]
+
+    def findings(self) -> list[str]:
+        fitted = sum(fit.lifetime is not None for fit in self.components.values())
+        rows = [
+            ["component", "failures", f"life in {self.time_unit or 'time unit'}s (95% interval)"]
+        ]
+        for name, fit in sorted(self.components.items(), key=lambda item: -item[1].failures):
+            life = "none: see its reason"
+            if fit.lifetime:
+                parameters = with_intervals(dict(fit.lifetime), fit.intervals)
+                life = f"{fit.lifetime.distribution}, {parameters}"
+            rows.append([name, f"{fit.failures:,}", life])
+        return [
+            f"Fitted {fitted:,} of {len(self.components):,} components, from {self.rows:,} rows.",
+            *events_line(self.events),
+            "",
+            *first_rows(rows),
+        ]

@@ -1,0 +1,68 @@
+"""From a component's events to the spells of life between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintopt.arrays import Booleans, Floats, Integers
+from maintopt.fitting.lifetime.lives import Lives
+
+
+@dataclass(frozen=True)
+class Window:
+    """By asset. NaN stands for a moment that is not known."""
+
+    new_at: Floats
+    start: Floats
+    end: Floats
+    unit_length: float
+    """How far the moments move in one unit of time."""
+
+
+@dataclass(frozen=True)
+class Spells:
+    lives: Lives
+    ages: dict[int, float]
+    """By asset, at the window's end. NaN if it was never renewed."""
+    merged: int
+    ageless: int
+    """Failures that came before any renewal, so that their age is unknown."""
+
+
+def spells_of(
+    assets: Integers, moments: Floats, failed: Booleans, window: Window, minimal: bool
+) -> Spells:
+    """Each event opens a spell, which the next one on that asset closes, or the window's end.
+
+    Under `minimal` repair a failure's spell starts at the age that it had: a late entry. The
+    likelihood of those spells is that of the Poisson process with the lifetime's hazard.
+    """
+    rows, born = len(assets), np.flatnonzero(~np.isnan(window.new_at))
+    assets, moments = np.append(assets, born), np.append(moments, window.new_at[born])
+    failed = np.append(failed, np.zeros(len(born), bool))
+    order = np.lexsort((moments, assets))
+    assets, moments, failed, real = assets[order], moments[order], failed[order], order < rows
+    firsts = np.flatnonzero(np.append(True, (np.diff(assets) != 0) | (np.diff(moments) != 0)))
+    renews = np.logical_or.reduceat(~failed, firsts) | (not minimal)
+    merged = rows - int(np.logical_or.reduceat(real, firsts).sum())
+    assets, moments, failed = (
+        assets[firsts],
+        moments[firsts],
+        np.logical_or.reduceat(failed, firsts),
+    )
+
+    renewal = np.maximum.accumulate(np.where(renews, np.arange(len(assets)), -1))
+    known = (renewal >= 0) & (assets[renewal] == assets)
+    renewed = np.where(known, moments[renewal], np.nan)
+    last = np.append(np.diff(assets) != 0, True)
+    closes = np.where(last, window.end[assets], np.roll(moments, -1))
+    fails = np.roll(failed, -1) & ~last
+    opens = np.fmax(moments, window.start[assets])
+    kept = known & (closes > opens)
+    ages, entries = ((each - renewed) / window.unit_length for each in (closes, opens))
+    return Spells(
+        Lives.until(ages[kept], fails[kept], entries[kept]),
+        dict(zip(assets[last].tolist(), ages[last].tolist(), strict=True)),
+        merged,
+        int((failed & ~known).sum()),
+    )

@@ -1,0 +1,88 @@
+"""The `fit_history` study."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Discriminator, Tag
+
+from maintopt.errors import Fault
+from maintopt.fields import Name, Number, about
+from maintopt.fitting.lifetime.study import ChosenDistribution
+from maintopt.fitting.schema import FailureValues
+from maintopt.study import Input, Study
+from maintopt.tables.schema import ColumnRef, Table, about_column
+
+_MOMENT = "a date; with `time` in `columns`, a number like those"
+
+
+def _form_of(value: Any) -> str:
+    return "by asset" if isinstance(value, dict) else "for all"
+
+
+_Moment = Annotated[
+    Annotated[Name, Tag("date")] | Annotated[Number, Tag("number")],
+    Discriminator(lambda value: "date" if isinstance(value, str) else "number"),
+    BeforeValidator(lambda value: value.isoformat() if isinstance(value, date) else value),
+]
+Moments = Annotated[
+    Annotated[_Moment, Tag("for all")] | Annotated[dict[Name, _Moment], Tag("by asset")],
+    Discriminator(_form_of),
+]
+
+
+class HistoryColumns(Input):
+    """Where each role is."""
+
+    asset: Annotated[ColumnRef | None, about_column("The machine. Default: there is one.")] = None
+    date: Annotated[ColumnRef | None, about_column("When the work was done.")] = None
+    time: Annotated[
+        ColumnRef | None, about_column("Instead of `date`: the asset's hour meter, or the like.")
+    ] = None
+    component: Annotated[
+        ColumnRef | None, about_column("What was worked on. Default: one, called `all`.")
+    ] = None
+    event: Annotated[
+        ColumnRef | None, about_column("The kind of work. Default: every row is a failure.")
+    ] = None
+
+
+class FitHistoryStudy(Study):
+    """Each component's lifetime and present age, from the work orders of a CMMS."""
+
+    kind: Annotated[Literal["fit_history"], about("The kind of study.")]
+    data: Annotated[Table, about("One row for each failure or renewal.")]
+    columns: Annotated[
+        HistoryColumns | None, about("Default: those whose headers are the names of roles.")
+    ] = None
+    distribution: ChosenDistribution = "weibull"
+    failure_values: FailureValues = None
+    repair: Annotated[
+        Literal["renewal", "minimal"],
+        about("Whether a failure makes the component new, or leaves its age as it was."),
+    ] = "renewal"
+    observed_from: Annotated[
+        Moments | None,
+        about("Failures count from then on; earlier rows only tell ages. Or by asset.", _MOMENT),
+    ] = None
+    observed_until: Annotated[
+        Moments | None,
+        about("When the records end, or that by asset. Default: each one's last row.", _MOMENT),
+    ] = None
+    new_at: Annotated[
+        Moments | None,
+        about(
+            "When every component was new, if the records go back that far. Or by asset.", _MOMENT
+        ),
+    ] = None
+
+    def conflicts(self) -> Iterator[Fault]:
+        return self.faults_with(self.columns) if self.columns else iter(())
+
+    def faults_with(self, columns: HistoryColumns) -> Iterator[Fault]:
+        if not columns.date and not columns.time:
+            yield Fault("columns/date", "is missing; name the column that says when")
+        if columns.date and columns.time:
+            yield Fault("columns/time", "cannot stand with `date`; give one of them")
+        if self.failure_values and not columns.event:
+            yield Fault("failure_values", "needs `event` in `columns`; name that column")

@@ -1,0 +1,1 @@
+"""A lifetime distribution, from ages at failure and at removal."""

@@ -1,0 +1,76 @@
+"""The `fit_lifetime` result."""
+
+from typing import Annotated, Literal
+
+from maintopt.fields import COUNT, SHARE, TIME, about
+from maintopt.fitting.schema import (
+    AIC,
+    LOG_LIKELIHOOD,
+    Candidate,
+    EventValue,
+    Intervals,
+    events_line,
+    ranking_line,
+    with_intervals,
+)
+from maintopt.result import Output, Result
+from maintopt.stochastic.schema import Lifetime
+from maintopt.stochastic.usage import Usage
+from maintopt.units import amount, span
+
+Events = Annotated[list[EventValue], about("The values of `event`, the most frequent first.")]
+
+
+class SurvivalPoint(Output):
+    """The data's own survival curve at one age, beside the fit's."""
+
+    time: Annotated[float, about("The age.", TIME)]
+    survival: Annotated[float, about("The share that outlast it, by the data alone.", SHARE)]
+    lower: Annotated[
+        float | None, about("Of its 95% interval; null with failures between inspections.", SHARE)
+    ]
+    upper: Annotated[float | None, about("Of that interval.", SHARE)]
+    fitted: Annotated[float, about("The same share by the fit.", SHARE)]
+
+
+class LifetimeFit(Output):
+    """A lifetime distribution, and how well the data bear it out."""
+
+    lifetime: Annotated[Lifetime | None, about("As other studies take it.")] = None
+    intervals: Intervals = {}
+    log_likelihood: Annotated[float | None, LOG_LIKELIHOOD] = None
+    aic: Annotated[float | None, AIC] = None
+    mean_life: Annotated[float | None, about("The mean of that distribution.", TIME)] = None
+    b10_life: Annotated[float | None, about("The age by which a tenth have failed.", TIME)] = None
+    failures: Annotated[int, about("Failures in the data.", COUNT)]
+    censored: Annotated[int, about("Lives that ended otherwise, or still go on.", COUNT)]
+    candidates: Annotated[list[Candidate], about("Each distribution that was tried.")] = []
+    kaplan_meier: Annotated[
+        list[SurvivalPoint], about("The curve to compare with, at up to 200 ages.")
+    ] = []
+
+
+class FitLifetimeResult(LifetimeFit, Result):
+    """The lifetime distribution that the data come from."""
+
+    kind: Annotated[Literal["fit_lifetime"], about("The kind of study.")] = "fit_lifetime"
+    usage: Annotated[
+        Usage | None, about("How usage shortens life, as `age_replacement` takes it.")
+    ] = None
+    events: Events = []
+
+    def findings(self) -> list[str]:
+        assert self.lifetime
+        parameters = with_intervals(dict(self.lifetime), self.intervals)
+        lines = [
+            f"{self.lifetime.distribution.capitalize()} life: {parameters}.",
+            f"From {self.failures:,} failures and {self.censored:,} censored lives. "
+            "The brackets hold 95% intervals.",
+        ]
+        if self.mean_life and self.b10_life:
+            mean, tenth = (span(age, self.time_unit) for age in (self.mean_life, self.b10_life))
+            lines.append(f"The mean life is {mean}, and a tenth fail by {tenth}.")
+        if usage := self.usage:
+            effect = with_intervals({"acceleration": usage.acceleration}, self.intervals)
+            lines.append(f"That is at a usage rate of {amount(usage.design_rate)}, with {effect}.")
+        return [*lines, *ranking_line(self.candidates), *events_line(self.events)]

@@ -1,0 +1,71 @@
+"""The `fit_lifetime` study."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from maintopt.errors import Fault
+from maintopt.fields import Positive, about
+from maintopt.fitting.schema import FailureValues
+from maintopt.stochastic.usage import USAGE_RATE
+from maintopt.study import Input, Study
+from maintopt.tables.schema import ColumnRef, Table, about_column
+
+Family = Literal["weibull", "lognormal", "gamma", "exponential"]
+ChosenDistribution = Annotated[
+    Literal[Family, "best"], about("The distribution to fit; `best` has the lowest AIC.")
+]
+
+
+class LifeColumns(Input):
+    """Where each role is. Give `time`, or `lower` and `upper`."""
+
+    time: Annotated[ColumnRef | None, about_column("The age at failure, or when last seen.")] = None
+    event: Annotated[ColumnRef | None, about_column("Whether it failed. Default: all did.")] = None
+    lower: Annotated[ColumnRef | None, about_column("The age when last seen working.")] = None
+    upper: Annotated[
+        ColumnRef | None, about_column("The age when found failed; empty if it still works.")
+    ] = None
+    entry: Annotated[ColumnRef | None, about_column("Its age when the records begin.")] = None
+    count: Annotated[ColumnRef | None, about_column("How many units the row stands for.")] = None
+    total_usage: Annotated[ColumnRef | None, about_column("Its usage up to `time`.")] = None
+    usage_rate: Annotated[ColumnRef | None, about_column("Its usage per unit of time.")] = None
+
+    def conflicts(self) -> Iterator[Fault]:
+        if not self.time and not (self.lower and self.upper):
+            missing = "upper" if self.lower else "lower" if self.upper else "time"
+            yield Fault(f"columns/{missing}", "is missing; give `time`, or `lower` and `upper`")
+        elif self.time and (self.lower or self.upper):
+            yield Fault("columns/time", "cannot stand with `lower` or `upper`; remove it, or them")
+        elif self.lower and (self.event or self.total_usage):
+            role, mend = ("event", "leave `upper` empty for a unit that works")
+            if not self.event:
+                role, mend = ("total_usage", "give `usage_rate`")
+            yield Fault(f"columns/{role}", f"goes with `time`; with `lower` and `upper`, {mend}")
+        if self.total_usage and self.usage_rate:
+            yield Fault("columns/usage_rate", "says the same as `total_usage`; give one of them")
+
+
+class FitLifetimeStudy(Study):
+    """Which lifetime distribution these ages at failure and at removal come from."""
+
+    kind: Annotated[Literal["fit_lifetime"], about("The kind of study.")]
+    data: Annotated[Table, about("One row for each unit, or for each set of like units.")]
+    columns: Annotated[
+        LifeColumns | None, about("Default: those whose headers are the names of roles.")
+    ] = None
+    distribution: ChosenDistribution = "weibull"
+    failure_values: FailureValues = None
+    design_rate: Annotated[
+        Positive | None,
+        about("The rate at which the lifetime is to hold. Default: the fleet's mean.", USAGE_RATE),
+    ] = None
+
+    def conflicts(self) -> Iterator[Fault]:
+        return self.faults_with(self.columns) if self.columns else iter(())
+
+    def faults_with(self, columns: LifeColumns) -> Iterator[Fault]:
+        yield from columns.conflicts()
+        if self.failure_values and not columns.event:
+            yield Fault("failure_values", "needs `event` in `columns`; name that column")
+        if self.design_rate and not (columns.total_usage or columns.usage_rate):
+            yield Fault("design_rate", "needs `total_usage` or `usage_rate` in `columns`")

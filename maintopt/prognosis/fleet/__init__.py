@@ -1,0 +1,1 @@
+"""Remaining life from sensor readings, learnt from units that ran to failure."""

@@ -1,0 +1,121 @@
+"""Solves a `prognosis` study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from maintopt.arrays import thinned
+from maintopt.control import Control
+from maintopt.errors import Fault, StudyError
+from maintopt.prognosis.fleet.interaction import Interaction
+from maintopt.prognosis.fleet.predictor import Predictor
+from maintopt.prognosis.fleet.reading import Fleets, read_fleets
+from maintopt.prognosis.fleet.result import (
+    EarlierPrediction,
+    PrognosisResult,
+    SignalOutlook,
+    UnitLife,
+)
+from maintopt.prognosis.fleet.study import PrognosisStudy
+from maintopt.prognosis.fleet.trend.model import Trend
+from maintopt.result import Meta, some_of, warnings_of
+
+_MOST_EARLIER = 200_000
+_UNITS_PICTURED, _SIGNALS_PICTURED = 5, 4
+
+
+def solve(study: PrognosisStudy, control: Control) -> PrognosisResult:
+    with control.stage(0.0, 0.15, "reading the tables"):
+        fleets = read_fleets(study, control)
+    current = fleets.current
+    if study.earlier_predictions and len(current.times) > _MOST_EARLIER:
+        message = f"`current` has over {_MOST_EARLIER:,} readings; ask it of fewer units at a time"
+        raise StudyError(Fault("earlier_predictions", message))
+    learnt, predicted = (0.4, 0.5) if study.earlier_predictions else (0.8, 1.0)
+    with control.stage(0.15, learnt, "learning from the history"):
+        model: Predictor = (Trend if study.model == "trend" else Interaction)(
+            study, fleets, control
+        )
+    with control.stage(learnt, predicted, "predicting"):
+        lives = model.predict(current, current.bounds[1:] - 1, brief=False)
+    units = [UnitLife(**life, age=age) for life, age in zip(lives, current.ages, strict=True)]
+    if study.earlier_predictions:
+        with control.stage(predicted, 1.0, "predicting from earlier readings"):
+            _add_earlier(units, fleets, model, control)
+    result = PrognosisResult(
+        time_unit=fleets.time_unit,
+        model=model.description(),
+        cross_validation=model.cross_validation,
+        cap=study.cap,
+        units=dict(zip(current.names, units, strict=True)),
+        meta=Meta(evaluations=len(current.times) if study.earlier_predictions else len(units)),
+    )
+    for name in result.by_urgency()[:_UNITS_PICTURED]:
+        result.units[name].signals = _outlooks(
+            fleets, current.names.index(name), result.units[name], model
+        )
+    result.warnings = warnings_of([*fleets.notices, *model.cautions(), *_cautions(result, fleets)])
+    return result
+
+
+def warm_up() -> None:
+    rows = [{"u": u, "t": t, "x": t + (t * u) % 3} for u in range(3) for t in range(6 + u)]
+    columns = {"unit": "u", "time": "t", "values": ["x"]}
+    for model in ("trend", "interaction"):
+        tables = {"history": {"rows": rows}, "current": {"rows": rows[:2]}}
+        study = {"kind": "prognosis", "columns": columns, "model": model, "samples": 100, **tables}
+        solve(PrognosisStudy.model_validate(study), Control())
+
+
+def _add_earlier(units: list[UnitLife], fleets: Fleets, model: Predictor, control: Control) -> None:
+    """The last entry is the present prediction itself."""
+    current, total = fleets.current, len(fleets.current.times)
+    for unit, span in zip(units, current.spans(), strict=True):
+        rows = np.arange(span.start, span.stop - 1)
+        with control.stage(span.start / total, span.stop / total):
+            lives = [*(model.predict(current, rows, brief=True) if len(rows) else []), dict(unit)]
+        unit.earlier = [
+            EarlierPrediction(**life, time=time)
+            for life, time in zip(lives, current.times[span], strict=True)
+        ]
+
+
+def _outlooks(
+    fleets: Fleets, unit: int, life: UnitLife, model: Predictor
+) -> dict[str, SignalOutlook]:
+    current = fleets.current
+    rows = thinned(np.arange(*current.bounds[unit : unit + 2]), 100)
+    ages = life.age + np.linspace(0, life.median or 0, 20 if life.median else 1)
+    forecast = np.nan_to_num(model.forecast(current, int(rows[-1]), ages))
+    return {
+        fleets.signals[k]: SignalOutlook(
+            times=current.times[rows].tolist(),
+            readings=current.values[rows, k].tolist(),
+            forecast_times=ages.tolist(),
+            forecast=forecast[:, k].tolist(),
+        )
+        for k in model.clearest[:_SIGNALS_PICTURED]
+    }
+
+
+def _cautions(result: PrognosisResult, fleets: Fleets) -> Iterator[tuple[str, str]]:
+    history, current = fleets.history, fleets.current
+    check = result.cross_validation
+    if check and check.rmse > 0.9 * check.rmse_by_age_alone:
+        message = "On the history, this model predicts little or no better than age alone."
+        yield (
+            "no_better_than_age",
+            f"{message} Do not act on it; try other signals or `conditions`.",
+        )
+    if lasting := [name for name, life in result.units.items() if life.mean is None]:
+        message = f"Some futures of {some_of(lasting)} reach no failure level in ten long lives"
+        yield "may_never_fail", f"{message}, so their `mean` is null."
+    low, high = history.values.min(axis=0), history.values.max(axis=0)
+    last = current.values[current.bounds[1:] - 1]
+    beyond = (np.maximum(low - last, last - high) > 0.5 * (high - low)).any(axis=1)
+    beyond |= current.ages > history.ages.max()
+    if names := [current.names[k] for k in np.flatnonzero(beyond)]:
+        message = (
+            f"Older than any unit in `history`, or with readings far from its: {some_of(names)}."
+        )
+        yield "beyond_history", f"{message} Their lives are extrapolated."

@@ -1,0 +1,1 @@
+"""Remaining life from known models, and present levels or ages."""

@@ -1,0 +1,102 @@
+"""The `remaining_life` study."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from maintopt.errors import Fault
+from maintopt.fields import TIME, WEAR, Duration, Name, Number, PositiveDuration, about
+from maintopt.stochastic.schema import Degradation, Lifetime, WearDependence
+from maintopt.structure.schema import Structure, structure_faults
+from maintopt.study import Input, Study, repeated_names
+
+_MOST_DEPENDENT = 100
+
+
+class RunningComponent(Input):
+    """A part in service. It has a `degradation` with its levels, or else a `lifetime`."""
+
+    name: Annotated[Name, about("Its name, which the structure uses.")]
+    degradation: Annotated[Degradation | None, about("How it wears.")] = None
+    failure_level: Annotated[Number | None, about("It fails on first reaching this.", WEAR)] = None
+    initial_level: Annotated[
+        Number | None,
+        about("That of a new part; wear runs downwards if this is the higher. Default: 0.", WEAR),
+    ] = None
+    level: Annotated[Number | None, about("Its level now. Default: as new.", WEAR)] = None
+    lifetime: Annotated[Lifetime | None, about("Instead of wear: its age at failure.")] = None
+    age: Annotated[
+        Duration | None,
+        about("For a lifetime or a `time_exponent`: the time since it was new.", TIME),
+    ] = None
+
+    @property
+    def falling(self) -> bool:
+        """Without an `initial_level`, a Wiener signal that drifts down to failure shows it too."""
+        failure = self.failure_level or 0.0
+        if self.initial_level is None and getattr(self.degradation, "drift", 0.0) < 0:
+            return failure < max(self.level or 0.0, 0.0) or failure == 0
+        return failure < (self.initial_level or 0.0)
+
+    @property
+    def margin(self) -> float:
+        """The wear that is left; 0 or less once it has failed."""
+        level = (self.initial_level or 0.0) if self.level is None else self.level
+        return ((self.failure_level or 0.0) - level) * (-1 if self.falling else 1)
+
+    def problems(self) -> Iterator[tuple[str, str]]:
+        """Each field at fault, and what is wrong with it."""
+        if self.lifetime:
+            for field in ("degradation", "failure_level", "initial_level", "level"):
+                if getattr(self, field) is not None:
+                    yield field, "cannot stand with a `lifetime`; remove one of them"
+        elif not self.degradation:
+            yield "degradation", "is missing; give it, with its levels, or a `lifetime`"
+        elif self.failure_level is None:
+            yield "failure_level", "is missing; add the level at which the component has failed"
+        elif self.failure_level == (self.initial_level or 0.0) and not self.falling:
+            yield "failure_level", "is the level of a new part; mend it, or set `initial_level`"
+        elif self.degradation.time_exponent != 1 and self.age is None and self.level is not None:
+            yield "age", "is missing; with a time_exponent, the rate of wear depends on it"
+
+
+class RemainingLifeStudy(Study):
+    """How long a system and each of its components have left, if nothing is mended."""
+
+    kind: Annotated[Literal["remaining_life"], about("The kind of study.")]
+    components: Annotated[
+        list[RunningComponent], Field(min_length=1, max_length=2000), about("The components.")
+    ]
+    structure: Annotated[
+        Structure | None, about("Which components must work. Default: all, in series.")
+    ] = None
+    dependence: Annotated[
+        WearDependence, about("Ties their wear, or their lives. Default: independent.")
+    ] = WearDependence(copula="independent")
+    horizon: Annotated[
+        PositiveDuration | None, about("Also give the chances of failing within this time.", TIME)
+    ] = None
+
+    @property
+    def dependent(self) -> bool:
+        return self.dependence.copula != "independent" and len(self.components) > 1
+
+    def conflicts(self) -> Iterator[Fault]:
+        names = [component.name for component in self.components]
+        yield from repeated_names(names)
+        yield from structure_faults(self.structure, names)
+        for index, component in enumerate(self.components):
+            for field, problem in component.problems():
+                place = f'components[{index}] "{component.name}", {field}'
+                yield Fault(f"components/{index}/{field}", problem, place)
+        if fault := self.dependence.size_fault(len(names)):
+            yield fault
+        if self.dependent and len(names) > _MOST_DEPENDENT:
+            yield Fault(
+                "dependence", f"can tie up to {_MOST_DEPENDENT} components; split the study"
+            )
+        wearing = sum(component.degradation is not None for component in self.components)
+        if self.dependent and wearing > 1 and not self.dependence.interval:
+            message = "is missing; give the time over which the copula ties the wear, as a fit does"
+            yield Fault("dependence/interval", message)

@@ -1,0 +1,57 @@
+"""How a result states a remaining life."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.fields import TIME, about
+from maintopt.result import Output
+from maintopt.units import amount
+
+PERCENTS = np.arange(1, 100) / 100
+
+
+class LifeInBrief(Output):
+    """A remaining life. A figure is null if it is infinite."""
+
+    mean: Annotated[float | None, about("Its mean.", TIME)]
+    median: Annotated[float | None, about("Failure is as likely before this as after.", TIME)]
+    lower: Annotated[float | None, about("Failure comes sooner with a chance of 5%.", TIME)]
+    upper: Annotated[float | None, about("Failure comes later with a chance of 5%.", TIME)]
+
+    def cells(self) -> list[str]:
+        """For a table with the `LIFE_HEADERS`."""
+        figures = self.mean, self.lower, self.median, self.upper
+        return ["never" if figure is None else amount(figure) for figure in figures]
+
+
+class LifeLeft(LifeInBrief):
+    """The distribution of a remaining life. A figure is null if it is infinite."""
+
+    sd: Annotated[float | None, about("Its standard deviation.", TIME)]
+    percentiles: Annotated[list[float | None], about("Those from 1% to 99%.", TIME)]
+
+
+LIFE_HEADERS = ["mean", "5%", "median", "95%"]
+
+
+def life_figures(mean: float, sd: float, percentiles: Floats) -> dict[str, Any]:
+    """The fields of a `LifeLeft`."""
+    listed = [_finite(value) for value in percentiles.tolist()]
+    marks = {"lower": listed[4], "median": listed[49], "upper": listed[94]}
+    return {"mean": _finite(mean), "sd": _finite(sd), "percentiles": listed, **marks}
+
+
+def sample_figures(lives: Floats) -> dict[str, Any]:
+    """The same from simulated lives, some of which may be infinite."""
+    lives = np.sort(lives)
+    percentiles = lives[(PERCENTS * len(lives)).astype(int)]
+    if np.isinf(lives[-1]):
+        return life_figures(math.inf, math.inf, percentiles)
+    return life_figures(float(lives.mean()), float(lives.std()), percentiles)
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None

@@ -1,0 +1,101 @@
+"""The change of a wear process at a normal score, read from a table.
+
+A copula gives each component a rank, and inverting a CDF for each would take most of a simulation's
+time. In standard form a family has one parameter, so one table serves every study.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.jit import at, kernel, lean_kernel
+from maintopt.stochastic.gamma import gamma_quantile
+from maintopt.stochastic.normal import normal_cdf, normal_density, normal_quantile
+from maintopt.stochastic.wear import GAMMA, INVERSE_GAUSSIAN, WIENER, change_tails
+
+REACH = 6.0
+"""Scores beyond ±REACH, one in a thousand million, count as that."""
+
+_DENSITY = 32.0  # nodes to a unit, of the score and of the logarithm of the exposure
+_LOWEST, _HIGHEST = -9.0, 8.0
+_ROWS, _COLUMNS = int((_HIGHEST - _LOWEST) * _DENSITY) + 2, int(2 * REACH * _DENSITY) + 2
+
+
+@cache
+def quantile_table() -> Floats:
+    """[family, exposure, score]: the change over its mean.
+
+    A chord lies above a convex curve, so each node is lowered by a twelfth of its second
+    differences. Interpolation then has no bias to second order.
+    """
+    exact = _exact_quantiles()
+    inner = exact[:, 1:-1, 1:-1]
+    around = exact[:, :-2, 1:-1] + exact[:, 2:, 1:-1] + exact[:, 1:-1, :-2] + exact[:, 1:-1, 2:]
+    table: Floats = np.maximum(inner - (around - 4 * inner) / 12, 0.5 * inner)
+    return table
+
+
+@lean_kernel
+def change_at(
+    table: Floats, family: int, drift: float, exposure: float, log_exposure: float, score: float
+) -> float:
+    """The change, in standard form, that has this normal score."""
+    if family == WIENER:
+        return drift * exposure + math.sqrt(exposure) * score
+    if not _LOWEST <= log_exposure <= _HIGHEST:
+        if log_exposure > 0.0:  # Cornish and Fisher's expansion
+            skew = (1.0 / 3.0 if family == GAMMA else 0.5) * (score * score - 1.0)
+            return exposure + math.sqrt(exposure) * score + skew
+        # So short a time holds one jump at most, and its chance is in proportion to the time.
+        tail = normal_cdf(-score) * math.exp(_LOWEST - log_exposure)
+        if not tail < 1.0:
+            return 0.0
+        exposure, log_exposure, score = math.exp(_LOWEST), _LOWEST, -normal_quantile(tail)
+    down = (log_exposure - _LOWEST) * _DENSITY
+    across = (min(max(score, -REACH), REACH) + REACH) * _DENSITY
+    f, i, j = at(family), at(down), at(across)
+    down, across = down - i, across - j
+    near = table[f, i, j] + across * (table[f, i, j + at(1)] - table[f, i, j])
+    i += at(1)
+    far = table[f, i, j] + across * (table[f, i, j + at(1)] - table[f, i, j])
+    return float(exposure * (near + down * (far - near)))
+
+
+@kernel
+def changes_at(table: Floats, family: int, drift: float, exposure: float, scores: Floats) -> Floats:
+    out = np.empty(scores.size)
+    for k in range(scores.size):
+        out[k] = change_at(table, family, drift, exposure, math.log(exposure), scores[k])
+    return out
+
+
+@kernel
+def _exact_quantiles() -> Floats:
+    """With a margin of one node all round."""
+    out = np.empty((2, _ROWS + 2, _COLUMNS + 2))
+    for i in range(_ROWS + 2):
+        exposure = math.exp(_LOWEST + (i - 1) / _DENSITY)
+        amount = exposure * exposure / (exposure + REACH * (REACH + math.sqrt(exposure)))
+        for j in range(_COLUMNS + 2):
+            score = (j - 1) / _DENSITY - REACH
+            amount = _inverse_gaussian_quantile(exposure, score, amount)
+            out[GAMMA, i, j] = gamma_quantile(exposure, normal_cdf(score)) / exposure
+            out[INVERSE_GAUSSIAN, i, j] = amount / exposure
+    return out
+
+
+@kernel
+def _inverse_gaussian_quantile(exposure: float, score: float, amount: float) -> float:
+    """Newton's method on the logarithms of the amount and of the nearer tail, from `amount`."""
+    side, wanted = int(score > 0.0), normal_cdf(-abs(score))
+    for _ in range(100):
+        tail = change_tails(INVERSE_GAUSSIAN, 1.0, exposure, amount)[side]
+        root = math.sqrt(amount)
+        slope = exposure / root * normal_density((amount - exposure) / root) / tail
+        step = (1 - 2 * side) * math.log(wanted / tail) / slope
+        amount *= math.exp(min(max(step, -0.5), 0.5))
+        if abs(step) < 1e-6:
+            break
+    return amount

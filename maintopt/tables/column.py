@@ -1,0 +1,238 @@
+"""One column of a table, read as numbers, dates or names. A bad cell is named by row and column."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintopt.arrays import Booleans, Floats, Integers
+from maintopt.errors import Fault, StudyError
+from maintopt.fields import LARGEST, SMALLEST
+from maintopt.tables.dates import UnclearDateError, looks_like_date, seconds_of
+from maintopt.tables.numbers import is_missing, is_number, mark_shown_by, number_in
+from maintopt.tables.schema import ReadingOptions
+from maintopt.validation import shown
+
+Texts = NDArray[Any]
+
+_MOST_FAULTS = 10
+_PIECE = 50_000
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+@dataclass
+class Origin:
+    """What the columns of one table share."""
+
+    path: str
+    """The table's field in the study."""
+    name: str
+    """What messages call it."""
+    options: ReadingOptions
+    inline: bool = False
+    separator: str | None = None
+    mark_elsewhere: str | None = None
+    """The decimal mark that the table's first rows show, in any column."""
+    rows: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+    """The number of each row, as a spreadsheet shows it."""
+    notices: list[tuple[str, str]] = field(default_factory=list)
+    """Warnings about how the table was read."""
+
+    def notice(self, code: str, message: str) -> None:
+        self.notices.append((code, f"{self.name}: {message}"))
+
+    def refusal(self, message: str) -> StudyError:
+        return StudyError(Fault(self.path, message, self.name))
+
+
+def listed_rows(numbers: Integers | list[int]) -> str:
+    """For a sentence: `row 4`, or `rows 4, 9, 12, 13, 20 and 31 more`."""
+    more = f" and {len(numbers) - 5:,} more" * (len(numbers) > 5)
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:5]))}{more}"
+
+
+@dataclass
+class Column:
+    """The cells under one header."""
+
+    origin: Origin
+    header: str | int
+    """Its position, if it has no header."""
+    cells: Texts
+    stored: Floats | None
+    """The cells that were stored as numbers, with NaN for the others."""
+
+    @property
+    def title(self) -> str:
+        return f"column {shown(self.header)}"
+
+    def text(self, index: int) -> str:
+        if self.stored is not None and not np.isnan(self.stored[index]):
+            return f"{self.stored[index]:.15g}"
+        return str(self.cells[index]).strip()
+
+    def fault(self, index: int, message: str) -> Fault:
+        origin, row = self.origin, self.origin.rows[index]
+        path = f"{origin.path}/rows/{row - 1}/{self.header}" if origin.inline else origin.path
+        return Fault(path, message, f"{origin.name}, row {row}, {self.title}")
+
+    def refuse(self, wrong: Booleans, problem: str | Callable[[int], str]) -> None:
+        """Raise if any cell is `wrong`. A `problem` in text follows the cell's content."""
+        indices = np.flatnonzero(wrong)
+        faults = [
+            self.fault(i, problem(i) if callable(problem) else self._said_of(i, problem))
+            for i in indices[:_MOST_FAULTS]
+        ]
+        if len(indices) > _MOST_FAULTS:
+            message = f"{len(indices) - _MOST_FAULTS:,} more cells of {self.title} are like these"
+            faults += self.origin.refusal(message).faults
+        if faults:
+            raise StudyError(*faults)
+
+    def numbers(self, gaps: bool = False, infinite: bool = False) -> Floats:
+        """With `gaps`, a cell that is empty or says `n/a` is NaN. Otherwise it is refused."""
+        values = self.numbers_found()
+        unread = np.isnan(values) | (np.isinf(values) & (not infinite))
+        if gaps and unread.any():
+            unread[unread] = [not is_missing(text) for text in self._texts(unread)]
+        self.refuse(unread, self._why_no_number)
+        size = np.abs(values)
+        extreme = (size > 0) & (size < SMALLEST) | (size > LARGEST) & (size < np.inf)
+        self.refuse(extreme, f"is outside {SMALLEST:g} to {LARGEST:g}; choose other units")
+        return values
+
+    def numbers_found(self) -> Floats:
+        """NaN for each cell that is not a number."""
+        values = np.full(len(self.cells), np.nan) if self.stored is None else self.stored.copy()
+        written = self.cells != ""
+        if not written.any():
+            return values
+        mark = self.origin.options.decimal or self._decimal_mark()
+        for start in range(0, len(values), _PIECE):
+            part = start + np.flatnonzero(written[start : start + _PIECE])
+            values[part] = _numbers_in(self.cells[part], mark)
+        return values
+
+    def holds_dates(self) -> bool:
+        some = [text for text in self.cells[:: len(self.cells) // 50 + 1] if not is_missing(text)]
+        dates = sum(not is_number(text) and looks_like_date(text) for text in some)
+        stored = 0 if self.stored is None else np.mean(~np.isnan(self.stored))
+        return bool(dates > len(some) / 2 and stored < 0.9)
+
+    def seconds(self) -> Floats:
+        """Dates, as seconds since 1970."""
+        codes, texts = self._distinct()
+        try:
+            seconds, order = seconds_of(texts, self.origin.options.date_order)
+        except UnclearDateError as error:
+            first = int(np.argmax(codes == error.index))
+            raise StudyError(self.fault(first, self._said_of(first, str(error)))) from None
+        values: Floats = np.array(seconds)[codes]
+        how = f" with the {_ORDERS[order]} (`date_order`)" if order else ", such as 2024-01-31"
+        self.refuse(np.isnan(values), f"is not a date{how}")
+        return values
+
+    def labels(self, gaps: bool = False) -> tuple[Integers, list[str]]:
+        """Each cell's index among the names, which are in natural order. A gap is -1."""
+        codes, texts = self._distinct()
+        tidied = [None if gaps and is_missing(text) else label_of(text) for text in texts]
+        names = sorted({name for name in tidied if name}, key=_natural)
+        places = {name: place for place, name in enumerate(names)}
+        codes = np.array([places.get(name or "", -1) for name in tidied])[codes]
+        if not gaps:
+            self.refuse(codes < 0, "is empty")
+        return codes, names
+
+    def names(self, gaps: bool = False) -> tuple[Integers, list[str]]:
+        """`labels`, with a warning if two of them may be meant as one."""
+        codes, names = self.labels(gaps)
+        seen: dict[str, str] = {}
+        alike = [(seen[n.casefold()], n) for n in names if seen.setdefault(n.casefold(), n) != n]
+        if alike:
+            pairs = "; ".join(f"{shown(one)} and {shown(other)}" for one, other in alike[:5])
+            message = f"{self.title} has names that differ only in case, and count as two: {pairs}."
+            self.origin.notice("similar_names", f"{message} If they are one, spell them alike.")
+        return codes, names
+
+    def _said_of(self, index: int, problem: str) -> str:
+        text = self.text(index)
+        return f"{shown(text)} {problem}" if text else "is empty; fill it in, or remove the row"
+
+    def _texts(self, which: Booleans) -> Iterator[str]:
+        return map(self.text, np.flatnonzero(which).tolist())
+
+    def _distinct(self) -> tuple[Integers, list[str]]:
+        seen: dict[str | float, int] = {}
+        codes = np.empty(len(self.cells), np.int64)
+        for start in range(0, len(codes), _PIECE):
+            part = slice(start, start + _PIECE)
+            cells = self.cells[part].tolist()
+            if self.stored is not None:
+                numbers = self.stored[part].tolist()
+                cells = [c if n != n else n for c, n in zip(cells, numbers, strict=True)]
+            codes[part] = [seen.setdefault(cell, len(seen)) for cell in cells]
+        return codes, [cell if isinstance(cell, str) else f"{cell:.16g}" for cell in seen]
+
+    def _why_no_number(self, index: int) -> str:
+        text = self.text(index)
+        if is_number(text) and not text.lower().endswith(("inf", "e999")):
+            problem = "has another decimal mark than the rest, or than `decimal`; mend it"
+            return self._said_of(index, problem)
+        return self._said_of(index, "is not a number")
+
+    def _decimal_mark(self) -> str:
+        """1,250 and 1.250 can each be two numbers. Other cells, or the separator, have to tell."""
+        points, commas = (np.strings.find(self.cells, mark) >= 0 for mark in ".,")
+        marked = np.flatnonzero(points | commas)
+        origin = self.origin
+        if origin.separator == "," and not commas.any():
+            return "."
+        if shown_here := mark_shown_by(self.cells[index] for index in marked):
+            return shown_here
+        unclear = next((int(index) for index in marked if is_number(self.cells[index])), None)
+        if unclear is None or origin.mark_elsewhere:
+            return origin.mark_elsewhere or "."
+        if origin.separator == ",":
+            message = f"in {self.title}, {self.text(unclear)} was read with a thousands separator."
+            origin.notice("decimal_assumed", f'{message} If not, set `decimal` to ",".')
+            return "."
+        hundreds = ~points & (np.strings.str_len(np.strings.strip(self.cells)) == 3)
+        hundreds &= np.strings.isdigit(np.strings.strip(self.cells))
+        if not commas.any() and origin.separator != ";" and not hundreds.any():
+            return "."
+        low, high = sorted(number_in(self.cells[unclear], mark) for mark in ".,")
+        problem = f'could be {low:g} or {high:g}; set the table\'s `decimal` to "." or ","'
+        raise StudyError(self.fault(unclear, self._said_of(unclear, problem)))
+
+
+def label_of(text: str) -> str:
+    """A name without the differences that a reader would not see. 7.0 is 7."""
+    text = re.sub(r"[\x00-\x1f\x7f\u200b\ufeff]", " ", unicodedata.normalize("NFC", text))
+    return re.sub(r"^(-?\d+)\.0$", r"\1", " ".join(text.split()))
+
+
+def _natural(name: str) -> tuple[list[tuple[int, str]], str]:
+    """P2 comes before P10."""
+    parts = re.split(r"(\d+)", name.casefold())
+    return [
+        (len(part.lstrip("0")) * (k % 2), part.lstrip("0")) for k, part in enumerate(parts)
+    ], name
+
+
+def _numbers_in(texts: Texts, mark: str) -> Floats | list[float]:
+    foreign = "_" if mark == "." else "_."
+    if not any((np.strings.find(texts, character) >= 0).any() for character in foreign):
+        try:
+            plain = texts if mark == "." else np.strings.replace(texts, ",", ".")
+            return plain.astype(np.float64)
+        except ValueError:
+            pass
+    return [_number_or_infinity(text, mark) for text in texts.tolist()]
+
+
+def _number_or_infinity(text: str, mark: str) -> float:
+    return np.inf if text.strip().lower() in ("inf", "infinity", "∞") else number_in(text, mark)

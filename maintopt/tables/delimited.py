@@ -1,0 +1,96 @@
+"""Text files whose fields are set apart by a separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from maintopt.errors import Fault, StudyError
+from maintopt.tables.layout import HEAD_ROWS, Row, is_datum, named_in
+
+SPACE, SPACES, NONE = " ", "  ", ""
+
+_CANDIDATES = ("\t", ";", "|", ",", SPACES, SPACE, NONE)
+_DECLARED = re.compile(r'"?sep=(.)"?\s*', re.I)
+_SAMPLED = 40
+
+
+def lines_of(content: bytes, encoding: str) -> Iterator[str]:
+    return io.TextIOWrapper(io.BytesIO(content), encoding, newline=None)
+
+
+def separator_of(lines: Iterable[str], given: str | None, wanted: Sequence[str]) -> str:
+    """The one that shows the wanted headers, cuts rows alike, and leaves numbers whole."""
+    head = list(islice(lines, HEAD_ROWS))
+    if not given and head and (declared := _DECLARED.fullmatch(head[0])):
+        return declared[1]
+    candidates = (SPACES, SPACE) if given == SPACE else (given,) if given else _CANDIDATES
+    return max(candidates, key=lambda separator: _merit(head, separator, wanted))
+
+
+def rows_of(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    """Excel hides a first line that declares the separator, so it is not counted here."""
+    lines = iter(lines)
+    first = [line for line in islice(lines, 1) if not _DECLARED.fullmatch(line)]
+    lines = (line for part in (first, lines) for line in part)
+    if separator == NONE:
+        return ([line.strip().strip('"')] for line in lines)
+    if separator == SPACES:
+        return (re.split(r"\s{2,}|\t", line.strip()) for line in lines)
+    if separator == SPACE:
+        return (line.split() if '"' not in line else _quoted_words(line) for line in lines)
+    return _records(lines, separator)
+
+
+def _quoted_words(line: str) -> list[str]:
+    return [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+
+
+def _records(lines: Iterator[str], separator: str) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = width = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _swallows_rows(row, separator, width):
+                raise csv.Error
+            line, width = reader.line_num, max(width, len(row))
+            yield row
+    except csv.Error:
+        message = f"line {line + 1:,} opens a quote that takes in the rows after it"
+        raise StudyError(Fault("", f'{message}; close or remove that "')) from None
+
+
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    """A line break within quotes is fine, unless what follows it reads as the file's own rows."""
+    for cell in row:
+        inner = [part.split(separator) for part in cell.split("\n")[1:] if part]
+        whole = [part for part in inner if len(part) >= max(width, 2)]
+        if (whole and len(row) < width) or any(any(map(is_datum, part)) for part in whole):
+            return True
+    return False
+
+
+def _merit(head: list[str], separator: str, wanted: Sequence[str]) -> float:
+    rows: list[Row] = []
+    with suppress(StudyError):
+        rows.extend(row for row in rows_of(head, separator) if any(row))
+    if not rows:
+        return -1.0
+    cells = [cell for row in rows[-_SAMPLED:] for cell in row[:_SAMPLED] if cell]
+    data = sum(map(is_datum, cells)) / max(len(cells), 1)
+    named = max(named_in(row, wanted) for row in rows) / len(wanted) if wanted else 0.0
+    width = Counter(map(len, reversed(rows))).most_common(1)[0][0]
+    if separator == NONE:
+        return 2 * named + (0.99 + 0.5 * data if data >= 0.5 else 0.1)
+    if width == 1:  # Rows may leave out their empty ends.
+        return 2 * named + (0.5 if any(len(row) > 1 for row in rows) and named else 0.0)
+    first = next(index for index, row in enumerate(rows) if len(row) == width)
+    even = sum(len(row) == width for row in rows[first:]) / len(rows[first:])
+    cuts_a_header_off = first and len(rows[first - 1]) < width and any(map(is_datum, rows[first]))
+    # Any text has spaces, and many numbers have commas. The others are seldom there by chance.
+    doubt = 0.25 * (1 - data) if separator in (SPACE, SPACES) else 0.0
+    trust = 0.4 * (separator in "\t;|" and even > 0.9)
+    return 2 * named + even + 0.5 * data - 0.3 * cuts_a_header_off - doubt + trust

@@ -1,0 +1,129 @@
+"""Where a table lies among the rows of a file: its header, and the rows that are not data."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from maintopt.tables.dates import looks_like_date
+from maintopt.tables.numbers import is_number, tidy
+from maintopt.tables.schema import plain_header
+
+Cell = str | float
+"""A float was stored as a number, so its decimal mark is in no doubt."""
+Row = Sequence[Cell]
+
+HEAD_ROWS = 120
+
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|[-=:]+|%|°?[CF]|[µumck]?m|[mk]?g|m?s|min|h|hrs?|hours?|d|days?|weeks?|months?"
+    r"|years?|cycles?|miles?|in|mm/s|[km]?pa|bar|rpm|k?hz|k?[vw]|m?a|ppm|eur|usd|[$€£]",
+    re.I,
+)
+_TOTAL = re.compile(
+    r"(grand )?totals?|sum(me|a)?|gesamt(summe|ergebnis)?|average|mean|totale|totaal|итого|合计",
+    re.I,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Indices are from 0, and into the file's rows and columns."""
+
+    header: int | None
+    first_row: int
+    first_column: int
+    headers: list[str]
+    """From `first_column` on. Empty text for a column without one."""
+
+
+def text_of(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not tidy(cell)
+
+
+@lru_cache(maxsize=4096)
+def is_datum(cell: Cell) -> bool:
+    """Whether it is a number or a date, which a header seldom is."""
+    return not isinstance(cell, str) or is_number(cell) or looks_like_date(cell)
+
+
+def named_in(row: Row, wanted: Sequence[str]) -> int:
+    """How many of the wanted headers the row holds."""
+    return len({*map(plain_header, wanted)} & {plain_header(text_of(cell)) for cell in row})
+
+
+def layout_of(head: Sequence[Row], wanted: Sequence[str], header_row: int | None) -> Layout:
+    """From the first rows of a file, and the headers that the study names."""
+    filled = [sum(not is_blank(cell) for cell in row) for row in head]
+    found = [named_in(row, wanted) for row in head] if wanted else [0]
+    if header_row is not None:
+        header = header_row - 1 if 0 < header_row <= len(head) else None
+        first_row = header_row
+    elif max(found, default=0):
+        header = max(range(len(head)), key=lambda index: found[index])
+        first_row = header + 1
+    else:
+        header, first_row = _unaided(head, filled)
+    table = head[first_row if header is None else header :]
+    used = [[k for k, cell in enumerate(row) if not is_blank(cell)] for row in table]
+    first_column = min((columns[0] for columns in used if columns), default=0)
+    if header is None:
+        width = max((columns[-1] + 1 for columns in used if columns), default=0)
+        return Layout(None, first_row, first_column, [""] * (width - first_column))
+    headers = [" ".join(text_of(cell).split()).strip("\ufeff") for cell in head[header]]
+    return Layout(header, first_row, first_column, headers[first_column:])
+
+
+def is_units(row: Row) -> bool:
+    """Whether the row, which lies right under the header, only gives units or draws a rule."""
+    return all(is_blank(cell) or _UNIT.fullmatch(tidy(text_of(cell))) for cell in row)
+
+
+def is_fence(row: Row) -> bool:
+    """Whether the row is the end of a table that was copied out of Markdown."""
+    return len(row) == 1 and row[0] == "```"
+
+
+def is_total(row: Row) -> bool:
+    """Whether the row, which is the last, sums up the others."""
+    label = next((tidy(text_of(cell)) for cell in row if not is_blank(cell)), "")
+    return bool(_TOTAL.fullmatch(label.removesuffix(":")))
+
+
+def is_comment(row: Row) -> bool:
+    """Such as `# Exported: 2024-01-31`, above the header. A header may start with # too."""
+    return bool(row) and text_of(row[0]).startswith("# ") and any(map(_has_digit, row))
+
+
+def _has_digit(cell: Cell) -> bool:
+    return any(character.isdigit() for character in text_of(cell))
+
+
+def _unaided(head: Sequence[Row], filled: list[int]) -> tuple[int | None, int]:
+    """The header is the fullest row above the data, unless that is too short to be one."""
+    filled = [0 if is_comment(row) else count for row, count in zip(head, filled, strict=True)]
+    usual = Counter(count for count in reversed(filled) if count).most_common(1)
+    if not usual:
+        return None, 0
+    width = usual[0][0]
+    wide = [index for index, count in enumerate(filled) if count >= 0.6 * width and count]
+    wide = [index for index in wide if filled[index] > 1 or width == 1]
+    data = [i for i in wide if any(not is_blank(c) and is_datum(c) for c in head[i])]
+    if not data:
+        first = next(index for index in wide if filled[index] >= width)
+        return first, first + 1
+    if above := [index for index in wide if index < data[0]]:
+        order = [index for index in above if not is_units(head[index])] or above
+        header = max(reversed(order), key=lambda index: filled[index])
+        return header, header + 1
+    top, *later = (head[index] for index in data[:6])
+    for k, cell in enumerate(top):  # Headers such as "unit, 0, 250, 500" hold numbers too.
+        below = [row[k] for row in later if k < len(row) and not is_blank(row[k])]
+        if below and all(map(is_datum, below)) and not is_datum(cell) and text_of(cell).strip():
+            return data[0], data[0] + 1
+    return None, data[0]

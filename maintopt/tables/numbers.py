@@ -1,0 +1,59 @@
+"""Numbers as people write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "--", "\u2013"])
+_CURRENCY = "[$€£¥₹]"
+_SIGNED = re.compile(
+    rf"(?P<open>\()?(?P<sign>[-+])?{_CURRENCY}? ?(?P<late>-)?"
+    rf"(?P<digits>[\d.,' ]*\d[.,]?)(?P<power>[eE][-+]?\d+)? ?{_CURRENCY}?(?P<after>-)?(?(open)\))"
+)
+_DIGITS = {
+    mark: re.compile(
+        rf"(?:\d*|[1-9]\d{{0,2}}(?P<group>[{other}' ])(?:\d{{2,3}}(?P=group))*\d{{3}})"
+        rf"(?:[{mark}]\d*)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_ALIKE = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\0": None})
+
+
+def tidy(text: str) -> str:
+    """Without the differences that a reader would not see."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(_ALIKE)
+    return text.strip(" \t\r\n\0\u200b\ufeff")
+
+
+def is_missing(text: str) -> bool:
+    return tidy(text).lower() in _MISSING
+
+
+def number_in(text: str, mark: str) -> float:
+    """The number, with this decimal mark; NaN if the text is not one."""
+    found = _SIGNED.fullmatch(tidy(text))
+    if not found or not _DIGITS[mark].fullmatch(found["digits"]):
+        return math.nan
+    plain = re.sub(rf"[^\d{mark}]", "", found["digits"]).replace(",", ".")
+    size = float(plain + (found["power"] or ""))
+    negative = found["open"] or "-" in (found["sign"], found["late"], found["after"])
+    return -size if negative else size
+
+
+def is_number(text: str) -> bool:
+    return not (math.isnan(number_in(text, ".")) and math.isnan(number_in(text, ",")))
+
+
+def mark_shown_by(texts: Iterable[str]) -> str | None:
+    """The decimal mark, by the first texts that are numbers with only one of the two."""
+    votes = {".": 0, ",": 0}
+    for text in texts:
+        point, comma = (not math.isnan(number_in(text, mark)) for mark in ".,")
+        if point != comma:
+            votes["." if point else ","] += 1
+            if sum(votes.values()) == 50:
+                break
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None

@@ -1,0 +1,80 @@
+"""A first look at an uploaded table."""
+
+from typing import Annotated, Literal
+
+from maintopt.fields import COUNT, about
+from maintopt.result import Output, ResultWarning, warnings_of
+from maintopt.tables.column import Origin
+from maintopt.tables.formats import grid_of_file
+from maintopt.tables.layout import Row, is_datum, text_of
+from maintopt.tables.numbers import is_missing, is_number
+from maintopt.tables.reader import Sheet, placing_faults
+from maintopt.tables.schema import POSITION, ReadingOptions
+from maintopt.tables.sources import Upload
+
+_SHOWN_ROWS, _SAMPLED_ROWS, _LONGEST_CELL = 10, 100, 200
+
+
+class FoundColumn(Output):
+    """A column that a study can name."""
+
+    position: Annotated[int, about("Where it is.", POSITION)]
+    name: Annotated[str | None, about("Its header, if it has one.")]
+    holds: Annotated[
+        Literal["numbers", "dates", "text", "nothing"], about("What most of its first cells are.")
+    ]
+
+
+class TableOverview(Output):
+    """What was found in a file."""
+
+    rows: Annotated[int, about("Rows of data.", COUNT)]
+    columns: Annotated[list[FoundColumn], about("Its columns.")]
+    preview: Annotated[list[list[str]], about("The first rows, as written.")]
+    sheet: Annotated[str | None, about("In a workbook, the sheet that is described.")]
+    sheets: Annotated[list[str], about("All sheets of a workbook.")]
+    encoding: Annotated[str | None, about("That of a text file.")]
+    warnings: Annotated[list[ResultWarning], about("What to know about how it was read.")]
+
+
+def overview_of(upload: Upload) -> TableOverview:
+    """Reads the whole table, so that a damaged one raises `StudyError` now."""
+    origin = Origin("", upload.name, ReadingOptions(**upload.options))
+    with placing_faults(origin):
+        grid = grid_of_file(upload.content, origin.options, any_sheet=True)
+    sheet = Sheet(grid, origin, ())
+    count, first = 0, list[Row]()
+    for _, rows in sheet.batches():
+        count += len(rows)
+        first = first or [row[sheet.layout.first_column :] for row in rows[:_SAMPLED_ROWS]]
+    if grid.encoding_is_a_guess:
+        message = f"it was read as {grid.encoding}. If its text looks garbled, set `encoding`."
+        origin.notice("encoding_guessed", message)
+    columns = [
+        FoundColumn(position=k + 1, name=_cut(header) or None, holds=_kind([r[k] for r in first]))
+        for k, header in enumerate(sheet.headers)
+    ]
+    while columns and not columns[-1].name and columns[-1].holds == "nothing":
+        columns.pop()
+    return TableOverview(
+        rows=count,
+        columns=columns,
+        preview=[[_cut(text_of(c)) for c in row[: len(columns)]] for row in first[:_SHOWN_ROWS]],
+        sheet=grid.sheet,
+        sheets=grid.sheets,
+        encoding=grid.encoding,
+        warnings=warnings_of(origin.notices),
+    )
+
+
+def _cut(text: str) -> str:
+    return text.strip()[:_LONGEST_CELL].replace("\0", "").encode(errors="replace").decode()
+
+
+def _kind(cells: Row) -> Literal["numbers", "dates", "text", "nothing"]:
+    texts = [text for text in map(text_of, cells) if not is_missing(text)]
+    if not texts:
+        return "nothing"
+    if sum(map(is_number, texts)) > len(texts) / 2:
+        return "numbers"
+    return "dates" if sum(map(is_datum, texts)) > len(texts) / 2 else "text"

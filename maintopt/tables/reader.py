@@ -1,0 +1,239 @@
+"""Reads the columns that a study names, from rows, a file or a dataset."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.dtypes import StringDType
+
+from maintopt.arrays import Floats
+from maintopt.errors import Fault, StudyError
+from maintopt.study import Input
+from maintopt.tables.column import Column, Origin, Texts, listed_rows
+from maintopt.tables.delimited import SPACE, SPACES
+from maintopt.tables.formats import grid_of_file
+from maintopt.tables.grid import Grid
+from maintopt.tables.layout import (
+    HEAD_ROWS,
+    Cell,
+    Row,
+    is_blank,
+    is_fence,
+    is_total,
+    is_units,
+    layout_of,
+)
+from maintopt.tables.numbers import mark_shown_by
+from maintopt.tables.records import grid_of_objects
+from maintopt.tables.schema import ReadingOptions, Table, headers_like
+from maintopt.tables.sources import Sources
+from maintopt.validation import mend_for, shown
+
+MOST_ROWS = 5_000_000
+
+_CELLS_AT_ONCE = 200_000
+
+
+def open_table(
+    table: Table, path: str, sources: Sources, wanted: Sequence[object], words: Sequence[str] = ()
+) -> "Sheet":
+    """`path` is the table's field. The `wanted` headers and other `words` help to find it."""
+    headers = [header for header in wanted if isinstance(header, str)]
+    own = table.model_dump(include=set(ReadingOptions.model_fields), exclude_none=True)
+    if table.rows is not None:
+        origin = Origin(path, path, ReadingOptions(**own), inline=True)
+        return Sheet(grid_of_objects(table.rows), origin, headers)
+    try:
+        upload = sources.file(table.file) if table.file else sources.dataset(table.dataset or "")
+    except StudyError as error:
+        raise StudyError(*(fault.within(path) for fault in error.faults)) from None
+    origin = Origin(path, upload.name, ReadingOptions(**{**upload.options, **own}))
+    with placing_faults(origin):
+        grid = grid_of_file(upload.content, origin.options, headers, words)
+    return Sheet(grid, origin, headers)
+
+
+def open_with_roles(
+    data: Table, columns: Input | None, roles: type[Input], sources: Sources, words: Sequence[str]
+) -> tuple["Sheet", dict[str, Any]]:
+    """A study's `data`, and the column of each role: as given, or else under the role's name."""
+    if columns is not None:
+        named = columns.model_dump(exclude_none=True)
+        return open_table(data, "data", sources, list(named.values()), words), named
+    sheet = open_table(data, "data", sources, list(roles.model_fields), words)
+    return sheet, {role: role for role in roles.model_fields if sheet.has(role)}
+
+
+@contextmanager
+def placing_faults(origin: Origin) -> Iterator[None]:
+    """The faults of a format know neither the file's name nor its place in the study."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(
+            *(replace(fault.within(origin.path), place=origin.name) for fault in error.faults)
+        ) from None
+
+
+class Sheet:
+    """A table whose headers are known. Its rows are read once, and only the columns asked for."""
+
+    def __init__(self, grid: Grid, origin: Origin, wanted: Sequence[str]) -> None:
+        self.grid, self.origin = grid, origin
+        with placing_faults(origin):
+            head = list(islice(grid.rows(), HEAD_ROWS))
+        self.layout = grid.layout or layout_of(head, wanted, origin.options.header_row)
+        self.headers = self.layout.headers
+        if not any(not is_blank(cell) for row in head for cell in row):
+            raise origin.refusal("is empty")
+        texts = (c for row in head[self.layout.first_row :] for c in row if isinstance(c, str))
+        origin.separator, origin.mark_elsewhere = grid.separator, mark_shown_by(texts)
+        self._header = None if self.layout.header is None else head[self.layout.header]
+
+    def has(self, header: str) -> bool:
+        return bool(headers_like(header, self.headers))
+
+    def unused(self, columns: Mapping[str, Column]) -> list[str]:
+        used = {column.header for column in columns.values()}
+        return [header for header in self.headers if header and header not in used]
+
+    def read(
+        self, wanted: Mapping[str, str | int], check: Callable[[], None] = lambda: None
+    ) -> dict[str, Column]:
+        """From each role's path within `columns`, to its column. `check` may raise, to stop."""
+        places = self._places(wanted)
+        pieces: dict[int, list[tuple[Texts, Floats | None]]] = {p: [] for p in places.values()}
+        numbers = []
+        for some_numbers, rows in self.batches():
+            check()
+            numbers.append(np.array(some_numbers))
+            for place, piece in pieces.items():
+                index = place + self.layout.first_column
+                piece.append(self._packed([row[index] for row in rows]))
+        self.origin.rows = np.concatenate(numbers)
+        columns = {place: self._joined(place, pieces.pop(place)) for place in list(pieces)}
+        self._doubt_encoding(list(columns.values()))
+        return {role: columns[place] for role, place in places.items()}
+
+    def batches(self) -> Iterator[tuple[list[int], list[Row]]]:
+        """The rows of data, padded to the table's width, with their numbers."""
+        numbers: list[int] = []
+        rows: list[Row] = []
+        most, count = _CELLS_AT_ONCE // max(len(self.headers), 1) + 1, 0
+        others: list[int] = []
+        long: list[int] = []
+        with placing_faults(self.origin):
+            for number, row in self._filled_rows(others, long):
+                if len(rows) == most:
+                    yield numbers, rows
+                    numbers, rows = [], []
+                numbers.append(number)
+                rows.append(row)
+                if (count := count + 1) > MOST_ROWS:
+                    raise StudyError(Fault("", f"has over {MOST_ROWS:,} rows; split it"))
+        if count > 1 and not self.grid.layout and is_total(rows[-1]):
+            others.append(numbers.pop())
+            rows.pop()
+        if not count:
+            raise self.origin.refusal("has a header, but no rows")
+        self._report(others, long, count)
+        if rows:
+            yield numbers, rows
+
+    def _filled_rows(self, others: list[int], long: list[int]) -> Iterator[tuple[int, Row]]:
+        """`others` gets the rows that hold no data, and `long` those that run past the header."""
+        first, header = self.layout.first_row, self._header
+        width, may_be_units = self.layout.first_column + len(self.headers), header is not None
+        for number, row in enumerate(islice(self.grid.rows(), first, None), first + 1):
+            if not row or (is_blank(row[0]) and all(map(is_blank, row))):
+                continue
+            if row == header or is_fence(row) or (may_be_units and is_units(row)):
+                others.append(number)
+                continue
+            may_be_units = False
+            if len(row) != width:
+                if self.grid.separator in (SPACE, SPACES):
+                    message = f"row {number} has {len(row)} fields where the table has {width}"
+                    raise StudyError(Fault("", f"{message}; write NA for a gap, or save it as CSV"))
+                if self.grid.separator and not all(map(is_blank, row[width:])):
+                    long.append(number)
+                row = [*row, *[""] * (width - len(row))]
+            yield number, row
+
+    def _report(self, others: list[int], long: list[int], count: int) -> None:
+        if others:
+            message = f"{listed_rows(others)} held no data, but units, a total or the like."
+            self.origin.notice("rows_not_data", message)
+        if long:
+            message = f"there are more fields than headers in {listed_rows(long)}"
+            mend = f"put quotes around any field that holds {shown(self.grid.separator)}"
+            if len(long) > 0.1 * count:
+                raise self.origin.refusal(f"{message}; {mend}, or add the missing header")
+            message += f", so values may be under the wrong ones. To mend that, {mend}."
+            self.origin.notice("fields_shifted", message)
+
+    def _places(self, wanted: Mapping[str, str | int]) -> dict[str, int]:
+        places, faults = {}, []
+        for role, column in wanted.items():
+            try:
+                places[role] = self._place(column)
+            except LookupError as error:
+                faults.append(Fault(f"columns/{role}", error.args[0]))
+        if faults:
+            raise StudyError(*faults)
+        return places
+
+    def _place(self, column: str | int) -> int:
+        name = "" if self.origin.inline else f" of {self.origin.name}"
+        if isinstance(column, int):
+            if self.grid.layout:
+                raise LookupError("rows that are objects have no positions; give the header")
+            if column > len(self.headers):
+                raise LookupError(f"there are only {len(self.headers)} columns{name}, not {column}")
+            return column - 1
+        match headers_like(column, self.headers):
+            case [header]:
+                return self.headers.index(header)
+            case [one, other, *_]:
+                mend = "give its position" if one == other else "name one"
+                raise LookupError(f'could be "{one}" or "{other}"{name}; {mend}')
+        mend = mend_for(column, filter(None, self.headers))
+        if not any(self.headers):
+            mend = "it has no header, so give positions, counted from 1"
+        elif self.grid.encoding_is_a_guess and not column.isascii():
+            mend += ". If they look garbled, set the table's `encoding`"
+        raise LookupError(f'no column{name} is "{column}"; {mend}')
+
+    def _packed(self, cells: list[Cell]) -> tuple[Texts, Floats | None]:
+        if self.grid.separator is not None or all(isinstance(cell, str) for cell in cells):
+            return _texts(cells), None
+        stored = np.array([np.nan if isinstance(cell, str) else cell for cell in cells])
+        return _texts([cell if isinstance(cell, str) else "" for cell in cells]), stored
+
+    def _joined(self, place: int, pieces: list[tuple[Texts, Floats | None]]) -> Column:
+        stored = None
+        if any(numbers is not None for _, numbers in pieces):
+            stored = np.concatenate(
+                [np.full(len(t), np.nan) if n is None else n for t, n in pieces]
+            )
+        cells = np.concatenate([texts for texts, _ in pieces])
+        return Column(self.origin, self.headers[place] or place + 1, cells, stored)
+
+    def _doubt_encoding(self, columns: list[Column]) -> None:
+        for column in columns if self.grid.encoding_is_a_guess else ():
+            if word := next((text for text in column.cells if not text.isascii()), None):
+                message = f"it was read as {self.grid.encoding}, which gives {shown(word)}."
+                self.origin.notice(
+                    "encoding_guessed", f"{message} If that is wrong, set `encoding`."
+                )
+                return
+
+
+def _texts(cells: list[Cell]) -> Texts:
+    try:
+        return np.array(cells, StringDType())
+    except UnicodeError:  # JSON can spell half of a character.
+        return np.array([str(c).encode(errors="replace").decode() for c in cells], StringDType())
