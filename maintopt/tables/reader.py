@@ -148,6 +148,10 @@ class Sheet:
         first, header = self.layout.first_row, self._header
         width, may_be_units = self.layout.first_column + len(self.headers), header is not None
         for number, row in enumerate(islice(self.grid.rows(), first, None), first + 1):
+            start = row[0] if len(row) == width and not may_be_units else None
+            if isinstance(start, str) and start[:1].isalnum() and row != header:
+                yield number, row
+                continue
             if not row or (is_blank(row[0]) and all(map(is_blank, row))):
                 continue
             if row == header or is_fence(row) or (may_be_units and is_units(row)):

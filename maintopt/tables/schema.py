@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -156,5 +157,6 @@ def headers_like(wanted: str, headers: Iterable[str]) -> list[str]:
     return [header for header in alike if header == wanted] or alike
 
 
+@lru_cache(maxsize=4096)
 def plain_header(header: str) -> str:
     return re.sub(r"[\s_.\u200b\ufeff\0-]", "", unicodedata.normalize("NFKC", header)).casefold()

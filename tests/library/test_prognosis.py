@@ -61,7 +61,7 @@ def test_the_default_model_beats_age_by_far_and_its_intervals_and_own_error_are_
     modes, regimes
 ):
     make = partial(curved_unit, modes=modes, regimes=regimes, signals=5)
-    study, left = fleet_study(make, history=50 * modes, current=250, cap=125, conditions=["load"])
+    study, left = fleet_study(make, history=50 * modes, current=700, cap=125, conditions=["load"])
     result = maintopt.run(study)
     (error, coverage), check = scored(result, left), result.cross_validation
     assert error < 0.6 * check.rmse_by_age_alone
