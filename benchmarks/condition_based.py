@@ -16,10 +16,11 @@ from benchmarks.timing import (
     start_table,
     verdict,
 )
-from maintopt.condition.chain import Chain
 from maintopt.condition.figures import Prices
-from maintopt.condition.lattice import Scheme
-from maintopt.condition.machine import machine_of, row_of
+from maintopt.condition.machine import machine_of
+from maintopt.condition.pair.chain import Chain
+from maintopt.condition.pair.lattice import Scheme
+from maintopt.condition.policies import rule_of
 from maintopt.examples import load_example
 
 STUDY = maintopt.ConditionBasedStudy(**load_example("bearing_and_gear")).model_dump(
@@ -49,7 +50,7 @@ def time_evaluation(cells: int, target: float) -> None:
         Prices(study, "availability"),
     )
     chain = Chain(machine_of(study), scheme, np.zeros(1, np.uint8))
-    lone = row_of(study.policy, study)[None]
+    lone = rule_of(study.policy, study.components)[None]
 
     def ours(policies: Any) -> Any:
         return prices.loss(chain.tally(policies))

@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,6 +41,17 @@ def lean_kernel(function: Function) -> Function:
     The counts are atomic, and in a short inner loop they cost more than the arithmetic.
     """
     return _compiled(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A lean kernel that is always put in line, since passing its arrays would cost too much."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def let_kernels_call(*functions: Callable[..., Any]) -> None:
+    """For plain functions that also run without numba. Their module says "Kernels call these"."""
+    for function in functions:
+        register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
 
 
 def _compiled(function: Function, **options: bool) -> Function:
@@ -78,6 +90,6 @@ def _digest(module: str) -> str:
     path = _PACKAGE.parent.joinpath(*module.split(".")).with_suffix(".py")
     source = path.read_bytes() if path.is_file() else b""
     imported = [name.decode() for name in re.findall(rb"^from (maintopt\S*) import", source, re.M)]
-    if __name__ not in (module, *imported):
+    if __name__ not in (module, *imported) and b"Kernels call these" not in source:
         return ""
     return hashlib.sha256(source + "".join(map(_digest, imported)).encode()).hexdigest()[:16]

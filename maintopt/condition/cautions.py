@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from maintopt.condition.result import ConditionBasedResult, Estimate
+from maintopt.condition.schema import ThresholdPolicy
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.result import ResultWarning, beaten_by, warnings_of
 from maintopt.study import left_free
@@ -27,6 +28,15 @@ def cautions(
                 found += left_free(
                     f'The {field} work of "{component.name}"', work, component.preventive
                 )
+    if result.meets_min_availability is False:
+        reached = f"{result.availability:.3%}, not {study.min_availability:.3%}"
+        message = f"The given policy reaches {reached}."
+        if not study.policy:
+            message = (
+                f"No policy reaches min_availability. This is the most available one: {reached}. "
+                "Only shorter work, slower wear or more frequent inspections can give more."
+            )
+        found.insert(0, ("availability_out_of_reach", message))
     return warnings_of([*found, *_failed_time(study, result), *_accuracy(study, result)])
 
 
@@ -34,14 +44,14 @@ def _given_policy(
     study: ConditionBasedStudy, result: ConditionBasedResult
 ) -> Iterator[tuple[str, str]]:
     longest = study.inspection.max_interval
-    if longest and result.policy.first_interval > longest:
+    if longest and result.policy.longest_interval > longest:
         message = (
-            "first_interval is above inspection.max_interval. The policy was evaluated as given, "
+            "An interval is above inspection.max_interval. The policy was evaluated as given, "
             "but the baselines keep to that limit."
         )
         yield "interval_above_limit", message
-    if (result.policy.shortest_at or 0) > _LARGE_SHARE:
-        message = "shortest_at is a share of the failure level, such as 0.8 for 80%."
+    if (getattr(result.policy, "shortest_at", None) or 0) > _LARGE_SHARE:
+        message = "shortest_at is a share of the way to failure, such as 0.8 for 80%."
         yield "interval_hardly_shortens", f"{message} At this value the interval hardly shortens."
     if study.compare and (obstacle := study.obstacle()):
         yield "no_baselines", f"There are no baselines, because they need a search. {obstacle}."
@@ -53,17 +63,22 @@ def _found_policy(
     for message in _bounds_reached(study, result, longest):
         yield "optimum_at_bound", message
     by_cost = study.goals[0] == "cost_rate"
-    yield from beaten_by(
-        result.baselines or (), result.cost_rate if by_cost else 1 - result.availability
-    )
-    if result.policy.shortest_at is None and longest > study.inspection.min_interval:
+    if study.optimizer.method != "auto" and not study.min_availability:
+        figure = result.cost_rate if by_cost else 1 - result.availability
+        yield from beaten_by(result.baselines or (), figure * (1 + 30 * bool(result.intervals)))
+    if not isinstance(result.policy, ThresholdPolicy):
+        return
+    if study.policy_family == "any":
+        message = "No table beats the best thresholds by more than its bands lose"
+        yield "thresholds_suffice", f"{message}, so those are the policy."
+    if result.policy.shortest_at is None and longest > result.min_interval:
         yield "fixed_interval", "shortest_at is null: the interval is best not shortened with wear."
 
 
 def _bounds_reached(
     study: ConditionBasedStudy, result: ConditionBasedResult, longest: float
 ) -> Iterator[str]:
-    first, shortest = result.policy.first_interval, study.inspection.min_interval
+    first, shortest = result.policy.first_interval, result.min_interval
     stated = f"The first interval, {span(first, study.time_unit)},"
     if longest != shortest or not study.inspection.max_interval:
         if first <= shortest * (1 + _NEAR_BOUND):
@@ -75,13 +90,14 @@ def _bounds_reached(
                 else f"{stated} is the longest searched, and failure before it is all but certain: "
                 "with these inputs, inspecting does not pay."
             )
-    for component in study.components:
-        share = result.policy.preventive_levels[component.name] / component.failure_level
+    levels = getattr(result.policy, "preventive_levels", {})
+    for component in study.components if levels else ():
+        share = component.share_at(levels[component.name])
         stated = f'The preventive level of "{component.name}" is'
         if share >= 1 - _NEAR_BOUND:
             yield f"{stated} at its failure level: stopping for it before it fails does not pay."
         elif share <= _NEAR_BOUND:
-            yield f"{stated} at 0: it is renewed at every inspection, whatever its wear."
+            yield f"{stated} that of a new part: it is renewed at every inspection."
 
 
 def _failed_time(
@@ -94,7 +110,7 @@ def _failed_time(
         message += ' failed_time "up" counts that as uptime; use "down" unless it still serves.'
     elif study.goals[0] == "cost_rate" and not study.downtime_cost_rate:
         message += " That costs nothing in this study; set downtime_cost_rate if it should."
-    elif result.policy.first_interval > study.inspection.min_interval:
+    elif result.policy.first_interval > result.min_interval:
         message += " Shorter intervals would find failures sooner."
     else:
         message += " Even min_interval is too long to catch the wear in time."
@@ -113,6 +129,8 @@ def _accuracy(
         cause = (
             "remove `grid` for the figures of continuous wear"
             if study.grid
+            else "the events that cost most are too rare for the simulation"
+            if result.intervals
             else "the wear of one interval is too small or too steady for the finest lattice"
         )
         yield "large_error", f"Downtime or cost may be off by {share:.1%}: {cause}."

@@ -1,5 +1,6 @@
 """From a tally to availability and cost."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ class Figures(NamedTuple):
 
 
 _COST_RATE, _RATIO = map(Figures._fields.index, ("cost_rate", "downtime_ratio"))
+_STIFFNESS = 40.0
 
 
 class Prices:
@@ -32,6 +34,25 @@ class Prices:
         self.failed_is_down = study.failed_time == "down"
         self._works = np.array([(work.duration, work.cost) for work in study.works])
         self._downtime_cost_rate = study.downtime_cost_rate
+        self.most_downtime: float | None = None
+        """A downtime ratio beyond which the loss rises steeply."""
+
+    def held_to(self, downtime_ratio: float) -> "Prices":
+        prices = copy(self)
+        prices.most_downtime = downtime_ratio
+        return prices
+
+    def with_dearer_downtime(self, extra: float) -> "Prices":
+        prices = copy(self)
+        prices._downtime_cost_rate += extra
+        prices.most_downtime = None
+        return prices
+
+    def of_events(self) -> tuple[Floats, float]:
+        """The loss of each counted event, and that of a unit of downtime."""
+        if self.goal == "availability":
+            return self._works[:, 0], 1.0
+        return self._works @ [self._downtime_cost_rate, 1.0], self._downtime_cost_rate
 
     def figures(self, tallies: Floats) -> Figures:
         """Of one tally, or of each row of a table of them."""
@@ -41,7 +62,11 @@ class Prices:
 
     def loss(self, tallies: Floats) -> Floats:
         """By row, what the search lowers. Unlike availability, it keeps its digits near 1."""
-        losses: Floats = self._table(tallies)[_COST_RATE if self.goal == "cost_rate" else _RATIO]
+        table = self._table(tallies)
+        losses: Floats = table[_COST_RATE if self.goal == "cost_rate" else _RATIO]
+        if self.most_downtime:
+            excess = np.log(np.maximum(table[_RATIO] / self.most_downtime, 1.0))
+            losses = losses * (1 + _STIFFNESS * excess**2)
         return losses
 
     def both_losses(self, tallies: Floats) -> Floats:

@@ -1,99 +1,130 @@
-"""A study and a policy as the kernels take them.
+"""A study's machine as the solvers take it, and the tally of what a policy does to it.
 
-Wear is a share of the failure level throughout, so nothing below depends on its unit. A policy is
-one row of numbers, and so is the tally of what an average interval holds.
+Wear is a share of the way from new to failed throughout, so nothing below depends on its unit.
 """
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.condition.study import ConditionBasedStudy, ThresholdPolicy, WearingComponent
-from maintopt.jit import kernel
-from maintopt.stochastic.copula import Copula, copula_of
+from maintopt.condition.rule import REASONS, by_table, by_thresholds, next_interval
+from maintopt.condition.study import ConditionBasedStudy
+from maintopt.jit import kernel, let_kernels_call
+from maintopt.stochastic.schema import Dependence, WearDependence
+from maintopt.stochastic.time_base import TimeBase
+from maintopt.stochastic.wear import WIENER, Wear, stretch, wear_of
 
-# Columns of a policy row. Each level takes two, one for each component.
-PREVENTIVE_LEVEL, OPPORTUNISTIC_LEVEL, FIRST_INTERVAL, SHORTEST_AT, POLICY_SIZE = 0, 2, 4, 5, 6
+let_kernels_call(next_interval, by_thresholds, by_table)
 
-# Columns of a tally, in the order of `ConditionBasedStudy.works`, then the two times. The second
-# component's renewals follow the first's at a distance of REASONS.
-INSPECTIONS, STOPS, PREVENTIVE, OPPORTUNISTIC, CORRECTIVE = range(5)
-REASONS = 3
-RUNNING_TIME, WORKING_TIME, TALLY_SIZE = 8, 9, 10
+# Columns of a tally, in the order of `ConditionBasedStudy.works`, then the two times. From
+# RENEWALS on, each component has one for each reason.
+INSPECTIONS, STOPS, RENEWALS = range(3)
+RUNNING_TIME, WORKING_TIME = -2, -1
+
+BANDS = 20
+"""From new to failed, in the distribution of the wear that inspections find."""
+
+_MOST_STRENGTHS = 48
 
 
-class Machine(NamedTuple):
-    """How the two components wear, and how often they can be inspected."""
+@dataclass(frozen=True)
+class Strengths:
+    """The dependence over intervals whose logarithms are evenly spaced."""
 
-    shape_rates: tuple[float, float]
-    spans: tuple[float, float]
-    """Each failure level, in units of the gamma scale."""
-    copula: Copula
-    min_interval: float
+    each: list[Dependence]
+    start: float = 0.0
+    density: float = 0.0
+    """How many there are to a unit of the logarithm."""
+
+    def over(self, time: float) -> Dependence:
+        """The nearest."""
+        place = round((math.log(time) - self.start) * self.density)
+        return self.each[min(max(place, 0), len(self.each) - 1)]
+
+
+@dataclass(frozen=True)
+class Machine:
+    wears: tuple[Wear, ...]
+    signs: tuple[float, ...]
+    """−1 for a Wiener signal that falls: the copula ties the signals, as a fit sees them."""
+    dependence: WearDependence
+    shortest: float
+    longest: float
+    """The study's bound on a search, or else a time by which a new machine has all but failed."""
+    step: float
+    """Of the intervals; 0 if they are free."""
+    reach: float
+    """The longest interval of any policy that may be scored."""
+
+    @property
+    def count(self) -> int:
+        return len(self.wears)
+
+    @property
+    def tally_size(self) -> int:
+        return RENEWALS + len(REASONS) * self.count + 2
+
+    @cached_property
+    def lives(self) -> Floats:
+        """About the mean life of each component."""
+        exposures = [(1 / w.scale + 0.5 * (w.family != WIENER)) / w.drift for w in self.wears]
+        return np.array([_time_to(w, each) for w, each in zip(self.wears, exposures, strict=True)])
+
+    def independent(self) -> "Machine":
+        return replace(self, dependence=WearDependence(copula="independent"))
+
+    @cached_property
+    def strengths(self) -> Strengths:
+        """Without an `interval`, the parameter holds for every length, as in Ma et al. 2021."""
+        interval = self.dependence.interval
+        if not interval or self.dependence.copula == "independent" or self.count == 1:
+            return Strengths([self.dependence])
+        low, high = (math.log(each / interval) for each in (self.shortest / 4, self.reach))
+        density = min(10.0, _MOST_STRENGTHS / (high - low))
+        marks = np.arange(math.floor(low * density), math.ceil(high * density) + 1) / density
+        base = TimeBase(self.dependence, list(self.wears), self._stretches(interval))
+        each = [base.over(self._stretches(interval * math.exp(mark))) for mark in marks]
+        return Strengths(each, math.log(interval) + marks[0], density)
+
+    def _stretches(self, length: float) -> Floats:
+        """Where the rate changes with age, those at a third of each life."""
+        pairs = zip(self.wears, self.lives, strict=True)
+        return np.array([stretch(life / 3, length, wear.exponent) for wear, life in pairs])
 
 
 def machine_of(study: ConditionBasedStudy) -> Machine:
-    first, second = study.components
+    wears, inspection = [], study.inspection
+    for part in study.components:
+        wear = wear_of(part.degradation, part.falling)
+        wears.append(wear._replace(scale=wear.scale / abs(part.failure_level - part.initial_level)))
+    signs = [
+        -1.0 if p.falling and p.degradation.process == "wiener" else 1.0 for p in study.components
+    ]
+    certain = min(
+        _time_to(wear, certain_exposure(1 / wear.scale, wear.drift, 3.0)) for wear in wears
+    )
+    longest = max(inspection.rounded_down(inspection.max_interval or certain), inspection.shortest)
+    given = [study.policy.longest_interval] if study.policy else []
+    step = inspection.interval_step or 0.0
     return Machine(
-        (first.degradation.shape_rate, second.degradation.shape_rate),
-        (
-            first.failure_level / first.degradation.scale,
-            second.failure_level / second.degradation.scale,
-        ),
-        copula_of(study.dependence),
-        study.inspection.min_interval,
-    )
-
-
-def row_of(policy: ThresholdPolicy, study: ConditionBasedStudy) -> Floats:
-    row = np.empty(POLICY_SIZE)
-    for index, component in enumerate(study.components):
-        preventive = policy.preventive_levels[component.name]
-        opportunistic = policy.opportunistic_levels[component.name]
-        row[PREVENTIVE_LEVEL + index] = preventive / component.failure_level
-        row[OPPORTUNISTIC_LEVEL + index] = opportunistic / component.failure_level
-    row[FIRST_INTERVAL] = policy.first_interval
-    row[SHORTEST_AT] = policy.shortest_at or np.inf
-    return row
-
-
-def level_of(share: float, component: WearingComponent) -> float:
-    """A share of the failure level as wear. Its 15 digits make 7 cells of 0.4 read 2.8."""
-    return min(float(f"{share * component.failure_level:.15g}"), component.failure_level)
-
-
-def policy_of(row: Floats, study: ConditionBasedStudy) -> ThresholdPolicy:
-    def levels(column: int) -> dict[str, float]:
-        return {c.name: level_of(row[column + k], c) for k, c in enumerate(study.components)}
-
-    return ThresholdPolicy(
-        preventive_levels=levels(PREVENTIVE_LEVEL),
-        opportunistic_levels=levels(OPPORTUNISTIC_LEVEL),
-        first_interval=row[FIRST_INTERVAL],
-        shortest_at=row[SHORTEST_AT] if np.isfinite(row[SHORTEST_AT]) else None,
+        tuple(wears),
+        tuple(signs),
+        study.dependence,
+        inspection.shortest,
+        longest,
+        step,
+        max([longest, *given]),
     )
 
 
 @kernel
-def next_interval(wear: float, first: float, shortest: float, shortest_at: float) -> float:
-    """Time to the next inspection (Ma et al. 2021, eq. 2; `first` is ξ1, `shortest_at` is ξ2).
-
-    `wear` is the largest level among the components. An infinite `shortest_at` fixes the interval.
-    """
-    return max(shortest, first - (first - shortest) * wear / shortest_at)
+def certain_exposure(margin: float, drift: float, sigmas: float) -> float:
+    """One by which wear has used up a margin, but for a normal tail of `sigmas` or less."""
+    return (margin + sigmas * math.sqrt(margin / drift) + sigmas**2 / (3.0 * drift)) / drift
 
 
-@kernel
-def certain_passage_time(rate: float, margin: float, sigmas: float) -> float:
-    """A time by which wear has used up a margin, but for a normal tail of `sigmas` or less."""
-    return (margin + sigmas * math.sqrt(margin) + sigmas**2 / 3.0) / rate
-
-
-@kernel
-def certain_failure_time(machine: Machine, sigmas: float) -> float:
-    """The same for the first failure of a new machine."""
-    rates, spans = machine.shape_rates, machine.spans
-    first = certain_passage_time(rates[0], spans[0], sigmas)
-    return min(first, certain_passage_time(rates[1], spans[1], sigmas))
+def _time_to(wear: Wear, exposure: float) -> float:
+    return math.exp(min(math.log(exposure / wear.rate) / wear.exponent, 69.0))

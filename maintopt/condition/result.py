@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from maintopt.condition.study import ThresholdPolicy
+from maintopt.condition.schema import AnyPolicy, TablePolicy, ThresholdPolicy
 from maintopt.fields import COST_RATE, COUNT, PURE, SHARE, TIME, WEAR, about
 from maintopt.result import (
     GAIN,
@@ -50,18 +50,40 @@ class MaintenanceRates(Output):
 class SteadyState(Output):
     """The wear that an inspection finds in the long run, before any work."""
 
-    components: Annotated[list[str], about("The component of the rows, then that of the columns.")]
+    components: Annotated[
+        list[str], about("That of the rows of `probabilities`, then that of its columns.")
+    ]
     edges: Annotated[
         dict[str, list[float]],
         about(
-            "By component, the upper edge of each band of wear. One more band follows: failed. "
+            "By component, where each band of wear ends. One more band follows: failed. "
             "On the paper's grid the first band, with edge 0, is the new state.",
             WEAR,
         ),
     ]
     probabilities: Annotated[
-        list[list[float]], about("The chance of each pair of bands. They sum to 1.", SHARE)
+        list[list[float]],
+        about(
+            "The chance of each pair of bands of the first two components; they sum to 1.", SHARE
+        ),
     ]
+    by_component: Annotated[dict[str, list[float]], about("The chance of each band.", SHARE)]
+
+
+class SampleInspection(Output):
+    """One inspection of a simulated history."""
+
+    time: Annotated[float, about("Running time since all was new.", TIME)]
+    levels: Annotated[dict[str, float], about("What it found, by component.", WEAR)]
+    renewed: Annotated[dict[str, str], about("The components then renewed, each with its reason.")]
+
+
+class Sensitivity(Output):
+    """Rough figures with one part of the policy scaled, as far as its limits allow."""
+
+    factors: Annotated[list[float], about("What it is multiplied by.", PURE)]
+    availability: Annotated[list[float], about("At each factor.", SHARE)]
+    cost_rate: Annotated[list[float], about("At each factor.", COST_RATE)]
 
 
 class Estimate(Output):
@@ -86,26 +108,26 @@ class Verification(Output):
     failed_fraction: Annotated[Estimate, about("The simulated `failed_fraction`.")]
 
 
-class ScoredThresholds(PolicyFigures):
+class ScoredPolicy(PolicyFigures):
     """A policy with its figures under the study's true model."""
 
-    policy: Annotated[ThresholdPolicy, about("The policy.")]
+    policy: Annotated[AnyPolicy, about("The policy.")]
 
 
-class ThresholdBaseline(ScoredThresholds):
+class PolicyBaseline(ScoredPolicy):
     """The best policy of a simpler sort."""
 
     gain: Annotated[float, GAIN]
 
 
-class ThresholdBaselines(Output):
+class PolicyBaselines(Output):
     """What the policy is worth."""
 
     fixed_interval: Annotated[
-        ThresholdBaseline, about("The best with one interval, whatever the wear.")
+        PolicyBaseline, about("The best with one interval, whatever the wear.")
     ]
-    no_opportunistic: Annotated[ThresholdBaseline, about("The best without opportunistic work.")]
-    ignoring_dependence: Annotated[ThresholdBaseline, about("The best if wear were independent.")]
+    no_opportunistic: Annotated[PolicyBaseline, about("The best without opportunistic work.")]
+    ignoring_dependence: Annotated[PolicyBaseline, about("The best if wear were independent.")]
 
 
 class ConditionBasedResult(Result):
@@ -114,9 +136,11 @@ class ConditionBasedResult(Result):
     kind: Annotated[Literal["condition_based"], about("The kind of study.")] = "condition_based"
     objective: Annotated[Objective, about("The figure by which policies were compared.")]
     policy: Annotated[
-        ThresholdPolicy, about("The policy found or given. It pastes into a study unchanged.")
+        AnyPolicy, about("The policy found or given. It pastes into a study unchanged.")
     ]
     min_interval: Annotated[float, about("The study's shortest interval.", TIME)]
+    interval_step: Annotated[float | None, about("Intervals are multiples of this.", TIME)]
+    initial_levels: Annotated[dict[str, float], about("The study's, by component.", WEAR)]
     availability: Annotated[float, about("Uptime / (uptime + downtime).", SHARE)]
     cost_rate: Annotated[float, about("All costs, those of downtime too.", COST_RATE)]
     failed_fraction: Annotated[
@@ -125,43 +149,71 @@ class ConditionBasedResult(Result):
     downtime_ratio: Annotated[
         float, about("Downtime / uptime. Eq. 16 of Ma et al. 2021 is 1 minus this.", PURE)
     ]
-    estimated_error: Annotated[EstimatedError, about("The numerical error of those figures.")]
+    method: Annotated[Literal["chain", "simulation"], about("What gave those figures.")]
+    estimated_error: Annotated[EstimatedError, about("Their numerical error.")]
+    intervals: Annotated[
+        dict[str, list[float]] | None,
+        about("By simulated figure: its 95% interval, as [low, high].", _AS_FIGURE),
+    ]
+    meets_min_availability: Annotated[bool | None, about("Null if the study sets none.")]
     rates: Annotated[MaintenanceRates, about("How often inspections, stops and renewals happen.")]
     steady_state: Annotated[SteadyState, about("The wear that inspections find.")]
+    sample_history: Annotated[list[SampleInspection], about("One simulated history, from new.")]
+    sensitivity: Annotated[
+        dict[str, Sensitivity] | None, about("By part of a threshold policy; it needs `compare`.")
+    ]
     verification: Annotated[
         Verification | None, about("The check by simulation; null if `verify` is false.")
     ]
     baselines: Annotated[
-        ThresholdBaselines | None, about("Simpler policies; null if `compare` is false.")
+        PolicyBaselines | None, about("Simpler policies; null if `compare` is false.")
+    ]
+    best_thresholds: Annotated[
+        PolicyBaseline | None, about("With `policy_family` `any`: the best threshold policy.")
     ]
     front: Annotated[
-        list[ScoredThresholds] | None,
+        list[ScoredPolicy] | None,
         about("For `both`: the best trade-offs, from the cheapest to the most available."),
     ]
     search: Annotated[SearchReport | None, about("The search; null if a policy was given.")]
 
     def findings(self) -> list[str]:
-        lines = [self._inspection_rule(), *self._renewal_rules(), "", *self._figures()]
+        lines = [*self._rules(), "", *self._figures()]
+        if self.meets_min_availability is False:
+            lines.insert(0, "This policy does not reach min_availability.")
+        if self.best_thresholds:
+            lines += comparison(self.objective, {"by thresholds": self.best_thresholds})
         if self.baselines:
             rivals = {
                 "with a fixed interval": self.baselines.fixed_interval,
                 "without opportunistic work": self.baselines.no_opportunistic,
                 "ignoring the dependence": self.baselines.ignoring_dependence,
             }
-            lines += comparison(self.objective, rivals)
+            lines += comparison(self.objective, rivals)[2 * bool(self.best_thresholds) :]
         return lines + front_lines(self.front)
 
     def headline(self) -> str:
-        policy = self.policy
+        policy, first = self.policy, span(self.policy.first_interval, self.time_unit)
+        if isinstance(policy, TablePolicy):
+            return f"{figures_in_brief(self)}. Inspect first after {first}; then follow the table."
         levels = ", ".join(
             f"{name} at {amount(level)} (or {amount(policy.opportunistic_levels[name])})"
             for name, level in policy.preventive_levels.items()
         )
-        first = span(policy.first_interval, self.time_unit)
         return f"{figures_in_brief(self)}. Inspect first after {first}; renew {levels}."
 
-    def _inspection_rule(self) -> str:
-        first, reach = self.policy.first_interval, self.policy.shortest_at
+    def _rules(self) -> list[str]:
+        policy = self.policy
+        if isinstance(policy, ThresholdPolicy):
+            return [self._inspection_rule(policy), *self._renewal_rules(policy)]
+        bands = " × ".join(str(len(policy.edges[name]) + 1) for name in policy.components)
+        return [
+            f"Inspect {span(policy.first_interval, self.time_unit)} after a full renewal. Then the "
+            f"policy's table of {bands} bands of wear says what to renew, and when to look next."
+        ]
+
+    def _inspection_rule(self, policy: ThresholdPolicy) -> str:
+        first, reach, step = policy.first_interval, policy.shortest_at, self.interval_step
         if reach is None or first == self.min_interval:
             return f"Inspect every {span(first, self.time_unit)}."
         last = first - (first - self.min_interval) / max(reach, 1)
@@ -169,14 +221,20 @@ class ConditionBasedResult(Result):
             f"Inspect {span(first, self.time_unit)} after a full renewal. Shorten the interval in "
             f"step with the most worn component, down to {span(last, self.time_unit)} once that "
             f"is {min(reach, 1):.0%} of the way to failure."
-        )
+        ) + (f" Round it to a multiple of {span(step, self.time_unit)}." if step else "")
 
-    def _renewal_rules(self) -> list[str]:
+    def _renewal_rules(self, policy: ThresholdPolicy) -> list[str]:
         rules = []
-        for name, level in self.policy.preventive_levels.items():
-            rule = f"when its wear is {amount(level)} or more" if level else "at every inspection"
-            if (early := self.policy.opportunistic_levels[name]) < level:
-                start = f"from {amount(early)}" if early else "at any wear"
+        for name, level in policy.preventive_levels.items():
+            falling = self.steady_state.edges[name][-1] < self.initial_levels[name]
+            what, side = ("level", "less") if falling else ("wear", "more")
+            rule = f"when its {what} is {amount(level)} or {side}"
+            if level == self.initial_levels[name]:
+                rule = "at every inspection"
+            if (early := policy.opportunistic_levels[name]) != level:
+                start = (
+                    "at any wear" if early == self.initial_levels[name] else f"from {amount(early)}"
+                )
                 rule += f", or {start} if the machine is stopped anyway"
             rules.append(f"Renew {name} {rule}.")
         return rules
@@ -184,8 +242,12 @@ class ConditionBasedResult(Result):
     def _figures(self) -> list[str]:
         lines = figure_lines(self.availability, self.cost_rate, self.time_unit)
         lines.append(f"Failed but not yet found: {self.failed_fraction:.2%} of the running time")
-        if self.verification and self.verification.agrees:
-            by_cost = self.objective != "availability"
+        by_cost = self.objective != "availability"
+        if self.intervals:
+            ends = self.intervals["cost_rate" if by_cost else "availability"]
+            low, high = (stated(self.objective, end) for end in ends)
+            lines.append(f"These are simulated. The 95% interval is {low} to {high}.")
+        elif self.verification and self.verification.agrees:
             seen = self.verification.cost_rate if by_cost else self.verification.availability
             lines.append(
                 f"A simulation of {self.verification.inspections:,} inspections agrees: "

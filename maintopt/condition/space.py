@@ -1,40 +1,21 @@
-"""The policies that a search may try, as points in a box.
+"""The threshold policies that a search may try, as points in a box.
 
 The bounds come from the machine's own lives and failure levels, so no search depends on units.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 
-from maintopt.arrays import Floats
-from maintopt.condition.machine import (
-    FIRST_INTERVAL,
-    OPPORTUNISTIC_LEVEL,
-    POLICY_SIZE,
-    PREVENTIVE_LEVEL,
-    SHORTEST_AT,
-    Machine,
-    certain_failure_time,
-)
-from maintopt.condition.study import ConditionBasedStudy
+from maintopt.arrays import Floats, Integers
+from maintopt.condition.machine import Machine
+from maintopt.condition.road import Variant
+from maintopt.condition.rule import FIRST_INTERVAL, SHORTEST_AT
 from maintopt.search.problem import Box
 
-_PREVENTIVE = slice(PREVENTIVE_LEVEL, PREVENTIVE_LEVEL + 2)
-_OPPORTUNISTIC = slice(OPPORTUNISTIC_LEVEL, OPPORTUNISTIC_LEVEL + 2)
 _LEAST_SHORTEST_AT = 0.01
-
-
-def typical_life(machine: Machine) -> float:
-    """About the mean life of the shorter-lived component."""
-    return float(np.min((np.array(machine.spans) + 0.5) / machine.shape_rates))
-
-
-def longest_interval(study: ConditionBasedStudy, machine: Machine) -> float:
-    """The study's bound, or else a time by which a new machine has all but surely failed."""
-    own = max(certain_failure_time(machine, 3.0), machine.min_interval)
-    return study.inspection.max_interval or own
 
 
 @dataclass(frozen=True)
@@ -45,22 +26,41 @@ class PolicySpace:
     opportunistic level is a share of the preventive one, so that every point is a valid policy.
     """
 
+    count: int
     shortest: float
     longest: float
     life: float
+    """About the mean life of the component that has the shortest."""
+    step: float = 0.0
     cells: int | None = None
     fixed_interval: bool = False
     opportunistic: bool = True
 
+    @classmethod
+    def of(cls, machine: Machine, cells: int | None = None) -> "PolicySpace":
+        limits = machine.shortest, machine.longest, float(machine.lives.min()), machine.step
+        return cls(machine.count, *limits, cells, opportunistic=machine.count > 1)
+
+    def simpler(self, variant: Variant) -> "PolicySpace":
+        if variant == "fixed_interval":
+            return replace(self, fixed_interval=True)
+        return replace(self, opportunistic=False) if variant == "no_opportunistic" else self
+
     @cached_property
     def _free(self) -> list[int]:
         """The columns of a policy row that the search sets."""
-        columns = [PREVENTIVE_LEVEL, PREVENTIVE_LEVEL + 1]
-        if self.opportunistic:
-            columns += [OPPORTUNISTIC_LEVEL, OPPORTUNISTIC_LEVEL + 1]
+        columns = list(range(self.count * (1 + self.opportunistic)))
         if self.longest > self.shortest:
             columns += [FIRST_INTERVAL] if self.fixed_interval else [FIRST_INTERVAL, SHORTEST_AT]
         return columns
+
+    @property
+    def sorts(self) -> Integers:
+        """By variable, from 0 on: those of one sort differ only in their component."""
+        columns = np.array(self._free)
+        return np.unique(
+            np.where(columns < 0, columns + 4, columns // self.count), return_inverse=True
+        )[1]
 
     @property
     def first_interval_variable(self) -> int | None:
@@ -69,7 +69,7 @@ class PolicySpace:
 
     @cached_property
     def box(self) -> Box:
-        whole = (np.array(self._free) < FIRST_INTERVAL) & bool(self.cells)
+        whole = (np.array(self._free) >= 0) & bool(self.cells)
         return Box(np.zeros(len(whole)), np.where(whole, self.cells or 1, 1.0), whole)
 
     @cached_property
@@ -78,10 +78,17 @@ class PolicySpace:
         unit = self.shortest + 0.1 * self.life
         return unit, float(np.log1p((self.longest - self.shortest) / unit))
 
+    def intervals(self, shares: Floats) -> Floats:
+        """From the shortest, at 0, to the longest, at 1."""
+        unit, extent = self._interval_scale
+        inside = np.minimum(self.shortest + unit * np.expm1(extent * shares), self.longest)
+        intervals = np.where(shares < 1, inside, self.longest)
+        return self.step * np.rint(intervals / self.step) if self.step else intervals
+
     def watchful_points(self) -> Floats:
         """Policies that use up most of a life, with a first inspection early or late in it."""
         rows = [
-            [0.85, 0.85, early, early, max(part * self.life, self.shortest), 0.9]
+            [*[0.85] * self.count, *[early] * self.count, max(part * self.life, self.shortest), 0.9]
             for part in (0.2, 0.45, 0.7)
             for early in (0.2, 0.6)
         ]
@@ -89,16 +96,17 @@ class PolicySpace:
 
     def policies(self, points: Floats) -> Floats:
         """[point, variable] → [point, column of a policy row]."""
-        rows = np.ones((len(points), POLICY_SIZE))
+        rows = np.ones((len(points), 2 * self.count + 2))
         rows[:, self._free] = points / self.box.upper
+        preventive, opportunistic = np.split(rows[:, :FIRST_INTERVAL], 2, axis=1)
         if self.cells:
-            np.minimum(rows[:, _OPPORTUNISTIC], rows[:, _PREVENTIVE], out=rows[:, _OPPORTUNISTIC])
+            np.minimum(opportunistic, preventive, out=opportunistic)
         else:
-            rows[:, _OPPORTUNISTIC] *= rows[:, _PREVENTIVE]
-        unit, extent = self._interval_scale
-        first, reach = rows[:, FIRST_INTERVAL], rows[:, SHORTEST_AT]
-        inside = np.minimum(self.shortest + unit * np.expm1(extent * first), self.longest)
-        first[:] = np.where(first < 1, inside, self.longest)
+            opportunistic *= preventive
+        rows[:, FIRST_INTERVAL], reach = (
+            self.intervals(rows[:, FIRST_INTERVAL]),
+            rows[:, SHORTEST_AT],
+        )
         with np.errstate(divide="ignore"):
             reach[:] = (_LEAST_SHORTEST_AT + reach) / (1 - reach)
         return rows
@@ -106,10 +114,18 @@ class PolicySpace:
     def points(self, policies: Floats) -> Floats:
         """The points nearest to these policies."""
         rows = policies.copy()
+        preventive, opportunistic = np.split(rows[:, :FIRST_INTERVAL], 2, axis=1)
         if not self.cells:
-            rows[:, _OPPORTUNISTIC] /= np.maximum(rows[:, _PREVENTIVE], 1e-300)
+            opportunistic /= np.maximum(preventive, 1e-300)
         unit, extent = self._interval_scale
         first, reach = rows[:, FIRST_INTERVAL], rows[:, SHORTEST_AT]
-        first[:] = np.log1p((first - self.shortest) / unit) / max(extent, 1e-300)
+        first[:] = np.log1p(np.maximum(first - self.shortest, 0) / unit) / max(extent, 1e-300)
         reach[:] = 1 - (1 + _LEAST_SHORTEST_AT) / (1 + reach)
         return self.box.fit(rows[:, self._free] * self.box.upper)
+
+
+def scattered(count: int, size: int, rng: Generator) -> Floats:
+    """A Latin hypercube."""
+    strata = rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
+    points: Floats = (strata + rng.random(strata.shape)) / count
+    return points

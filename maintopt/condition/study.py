@@ -5,101 +5,35 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from maintopt.errors import Fault
-from maintopt.fields import (
-    COUNT,
-    TIME,
-    WEAR,
-    Name,
-    NonNegative,
-    NumberOnly,
-    Positive,
-    PositiveDuration,
-    about,
+from maintopt.condition.policy_faults import policy_faults, too_short
+from maintopt.condition.schema import (
+    AnyPolicy,
+    Inspection,
+    TablePolicy,
+    ThresholdPolicy,
+    WearGrid,
+    WearingComponent,
 )
+from maintopt.errors import Fault
+from maintopt.fields import SHARE, NonNegative, NumberOnly, about
 from maintopt.search.schema import Optimizer
-from maintopt.stochastic.schema import Dependence, GammaWear
-from maintopt.study import ChosenObjective, Goal, Input, Study, Work, goals_of, repeated_names
-from maintopt.validation import mend_for
+from maintopt.stochastic.schema import WearDependence
+from maintopt.study import ChosenObjective, Goal, Study, Work, goals_of, repeated_names
 
-
-class WearingComponent(Input):
-    """A part whose wear shows at an inspection, and which renewal makes as good as new."""
-
-    name: Annotated[Name, about("Its name, which policies and results use.")]
-    degradation: Annotated[GammaWear, about("How it wears, from level 0 when new.")]
-    failure_level: Annotated[Positive, about("The level at which it has failed.", WEAR)]
-    preventive: Annotated[Work, about("Renewing it once it reaches its preventive level.")]
-    opportunistic: Annotated[
-        Work | None, about("Renewing it early, in a stop for another. Default: as `preventive`.")
-    ] = None
-    corrective: Annotated[Work, about("Renewing it once it has failed.")]
-
-    @property
-    def renewals(self) -> tuple[Work, Work, Work]:
-        """Preventive, opportunistic and corrective work."""
-        return self.preventive, self.opportunistic or self.preventive, self.corrective
-
-
-class Inspection(Work):
-    """One look at all components, and the limits on how often."""
-
-    min_interval: Annotated[
-        PositiveDuration, about("The shortest running time between two inspections.", TIME)
-    ]
-    max_interval: Annotated[
-        PositiveDuration | None,
-        about('The longest that the search may choose. `failed_time: "up"` needs it.', TIME),
-    ] = None
-
-
-class WearGrid(Input):
-    """The discrete wear of Ma et al. 2021, eq. 5 and 6. It flatters a policy."""
-
-    scheme: Annotated[Literal["midpoint"], about("Each cell stands for its middle.")] = "midpoint"
-    cells: Annotated[
-        int, Field(ge=2, le=300), NumberOnly, about("Cells from new to failed.", COUNT)
-    ]
-
-
-class ThresholdPolicy(Input):
-    """When to inspect, and at what wear to renew."""
-
-    preventive_levels: Annotated[
-        dict[Name, NonNegative],
-        about(
-            "By component: found at or above this level, it stops the machine for renewal.", WEAR
-        ),
-    ]
-    opportunistic_levels: Annotated[
-        dict[Name, NonNegative],
-        about(
-            "By component: at or above this level, it is renewed in a stop for another. "
-            "One that is left out gets no opportunistic work.",
-            WEAR,
-        ),
-    ] = {}
-    first_interval: Annotated[
-        PositiveDuration, about("Running time to the next inspection when all is new.", TIME)
-    ]
-    shortest_at: Annotated[
-        Positive | None,
-        about(
-            "The interval falls in a straight line with the most worn component, and reaches "
-            "`min_interval` at this wear. Without it, every interval is `first_interval`.",
-            "a share of the failure level",
-        ),
-    ] = None
+_MOST_IN_A_TABLE = 3
 
 
 class ConditionBasedStudy(Study):
-    """When to inspect two wearing components in series, and at what wear to renew each."""
+    """When to inspect wearing components in series, and at what wear to renew each."""
 
     kind: Annotated[Literal["condition_based"], about("The kind of study.")]
-    components: Annotated[list[WearingComponent], about("The two components.")]
+    components: Annotated[
+        list[WearingComponent], Field(min_length=1, max_length=30), about("The components.")
+    ]
     dependence: Annotated[
-        Dependence, about("Ties their wear over each interval. Default: independent.")
-    ] = Dependence(copula="independent")
+        WearDependence,
+        about("Ties their wear: over each inspection interval, unless it has its own `interval`."),
+    ] = WearDependence(copula="independent")
     inspection: Annotated[Inspection, about("What an inspection takes, and how often it can be.")]
     setup: Annotated[Work, about("Paid once for each stop in which anything is renewed.")] = Work()
     downtime_cost_rate: Annotated[
@@ -110,8 +44,16 @@ class ConditionBasedStudy(Study):
         about("How time counts between a failure and its discovery. Ma et al. 2021 use `up`."),
     ] = "down"
     objective: ChosenObjective = None
+    min_availability: Annotated[
+        Annotated[float, Field(gt=0, lt=1), NumberOnly] | None,
+        about("Seek the least cost among the policies that reach this availability.", SHARE),
+    ] = None
+    policy_family: Annotated[
+        Literal["thresholds", "any"],
+        about("With `any`, the best action is sought for every state, for up to 3 components."),
+    ] = "thresholds"
     policy: Annotated[
-        ThresholdPolicy | None, about("A policy to evaluate. Without one, the best is sought.")
+        AnyPolicy | None, about("A policy to evaluate. Without one, the best is sought.")
     ] = None
     optimizer: Annotated[Optimizer, about("How the best policy is sought.")] = Optimizer()
     grid: Annotated[WearGrid | None, about("Use the paper's grid instead of continuous wear.")] = (
@@ -129,10 +71,15 @@ class ConditionBasedStudy(Study):
     def goals(self) -> tuple[Goal, ...]:
         return goals_of(self.objective, self._has_costs())
 
-    def completed_policy(self) -> ThresholdPolicy | None:
+    @property
+    def suits_the_chain(self) -> bool:
+        few = len(self.components) <= 2 and not self.inspection.interval_step
+        return few and all(component.rises_evenly for component in self.components)
+
+    def completed_policy(self) -> ThresholdPolicy | TablePolicy | None:
         """The given policy, with both levels of each component, in the components' order."""
-        if not self.policy:
-            return None
+        if not isinstance(self.policy, ThresholdPolicy):
+            return self.policy
         preventive = {c.name: self.policy.preventive_levels[c.name] for c in self.components}
         opportunistic = preventive | self.policy.opportunistic_levels
         levels = {"preventive_levels": preventive, "opportunistic_levels": opportunistic}
@@ -164,52 +111,56 @@ class ConditionBasedStudy(Study):
 
     def conflicts(self) -> Iterator[Fault]:
         names = [component.name for component in self.components]
-        if len(names) != 2:
-            yield Fault("components", f"this study takes two components, not {len(names)}")
+        if faults := [*repeated_names(names), *self._level_faults()]:
+            yield from faults
             return
-        if repeats := list(repeated_names(names)):
-            yield from repeats
-            return
-        for index, component in enumerate(self.components):
-            if component.degradation.time_exponent != 1:
-                yield Fault(f"components/{index}/degradation/time_exponent", "must be 1 here")
         if fault := self.dependence.size_fault(len(names)):
             yield fault
-        shortest, longest = self.inspection.min_interval, self.inspection.max_interval
-        if longest is not None and longest < shortest:
-            yield Fault("inspection/max_interval", _too_short(longest, shortest))
+        inspection = self.inspection
+        longest = inspection.max_interval
+        if longest is not None and inspection.rounded_down(longest) < inspection.shortest:
+            yield Fault("inspection/max_interval", too_short(longest, inspection))
+        if self.grid and not (self.suits_the_chain and self.policy_family == "thresholds"):
+            message = (
+                "is for thresholds on one or two components whose wear only rises, at a constant "
+                "rate, and with no interval_step; remove it"
+            )
+            yield Fault("grid", message)
+        if self.min_availability and self.goals != ("cost_rate",):
+            message = 'bounds a search for the least cost; give costs, and objective "cost_rate"'
+            yield Fault("min_availability", message)
         if self.policy:
-            yield from self._policy_conflicts(self.policy, names)
+            yield from policy_faults(self.policy, self.components, inspection)
         elif fault := self.obstacle():
             yield fault
+        elif self.policy_family == "any":
+            yield from self._table_faults()
 
-    def _policy_conflicts(self, policy: ThresholdPolicy, names: list[str]) -> Iterator[Fault]:
-        if policy.first_interval < self.inspection.min_interval:
-            message = _too_short(policy.first_interval, self.inspection.min_interval)
-            yield Fault("policy/first_interval", message)
-        for field in ("preventive_levels", "opportunistic_levels"):
-            for name in sorted(set(getattr(policy, field)) - set(names)):
-                yield Fault(f"policy/{field}/{name}", f"no such component; {mend_for(name, names)}")
-        for index, component in enumerate(self.components):
-            name, failure = component.name, component.failure_level
-            place = f'components[{index}] "{name}"'
-            preventive = policy.preventive_levels.get(name)
-            if preventive is None:
-                yield Fault("policy/preventive_levels", f'has no level for "{name}"; add one')
-            elif preventive > failure:
-                message = _too_high("preventive", preventive, "failure", failure)
-                yield Fault(f"policy/preventive_levels/{name}", message, place)
-            elif (early := policy.opportunistic_levels.get(name, 0)) > preventive:
-                message = _too_high("opportunistic", early, "preventive", preventive)
-                yield Fault(f"policy/opportunistic_levels/{name}", message, place)
+    def _level_faults(self) -> Iterator[Fault]:
+        for index, part in enumerate(self.components):
+            field, problem = "failure_level", None
+            drift = getattr(part.degradation, "drift", None)
+            if abs(part.failure_level - part.initial_level) <= 1e-9 * abs(part.initial_level):
+                problem = "is the level of a new part; mend it, or set `initial_level`"
+            elif drift is not None and (drift >= 0 if part.falling else drift <= 0):
+                field = "degradation/drift"
+                problem = (
+                    f"does not lead from the initial_level, {part.initial_level:g}, to the "
+                    f"failure_level, {part.failure_level:g}; mend its sign, or those levels"
+                )
+            if problem:
+                place = f'components[{index}] "{part.name}", {field.replace("/", ".")}'
+                yield Fault(f"components/{index}/{field}", problem, place)
 
-
-def _too_short(interval: float, shortest: float) -> str:
-    return f"{interval:.12g} is below min_interval; raise it to {shortest:.12g} or more"
-
-
-def _too_high(lower: str, level: float, upper: str, limit: float) -> str:
-    return (
-        f"the {lower} level {level:.12g} is above the {upper} level {limit:.12g}; "
-        f"lower it to {limit:.12g} or less"
-    )
+    def _table_faults(self) -> Iterator[Fault]:
+        uneven = [part.name for part in self.components if not part.rises_evenly]
+        if len(self.components) > _MOST_IN_A_TABLE:
+            problem = f"takes up to {_MOST_IN_A_TABLE} components, not {len(self.components)}"
+        elif uneven:
+            problem = (
+                "needs wear that only rises, at a constant rate: gamma or inverse_gaussian "
+                f'with no time_exponent, which "{uneven[0]}" does not have'
+            )
+        else:
+            return
+        yield Fault("policy_family", f'"any" {problem}; use "thresholds"')

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.jit import at, kernel, lean_kernel
+from maintopt.jit import at, inner_kernel, kernel
 from maintopt.stochastic.gamma import gamma_quantile
 from maintopt.stochastic.normal import normal_cdf, normal_density, normal_quantile
 from maintopt.stochastic.wear import GAMMA, INVERSE_GAUSSIAN, WIENER, change_tails
@@ -37,7 +37,7 @@ def quantile_table() -> Floats:
     return table
 
 
-@lean_kernel
+@inner_kernel
 def change_at(
     table: Floats, family: int, drift: float, exposure: float, log_exposure: float, score: float
 ) -> float:

@@ -44,8 +44,8 @@ class TimeBase:
             return Dependence.model_construct(copula=self._given.copula, parameter=theta)
         matrix = self._given.correlations(count).astype(float)
         for i, j in zip(*np.triu_indices(count, 1), strict=True):
-            theta = self._matched(matrix[i, j], self._held[:, i, j], reached[:, i, j])
-            matrix[i, j] = matrix[j, i] = theta
+            wanted = np.interp(matrix[i, j], self._trials, self._held[:, i, j])
+            matrix[i, j] = matrix[j, i] = np.interp(wanted, reached[:, i, j], self._trials)
         values, vectors = np.linalg.eigh(matrix)
         matrix = (vectors * np.maximum(values, 0)) @ vectors.T
         matrix /= np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
@@ -83,7 +83,7 @@ class TimeBase:
 def _trial_parameters(dependence: Dependence) -> Floats:
     """Across the family's range, on the side of independence on which the given one lies."""
     if dependence.copula == "gaussian":
-        return np.sin(np.linspace(-np.pi / 2, np.pi / 2, 41))
+        return np.sin(np.linspace(-np.pi / 2, np.pi / 2, 61))
     neutral, given = float(dependence.copula == "gumbel"), dependence.pair_parameter
     end = RANGES[dependence.copula][given > neutral] - neutral
     shares = np.geomspace(1e-3 * min((given - neutral) / end, 1e-2), 1, 60)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.jit import kernel
-from maintopt.stochastic.gamma import gamma_slack, gamma_tails
+from maintopt.jit import kernel, lean_kernel
+from maintopt.stochastic.gamma import gamma_cdfs, gamma_slack, gamma_tails
 from maintopt.stochastic.normal import mills_ratio, normal_cdf, normal_density
 from maintopt.stochastic.schema import Degradation
 
@@ -98,6 +98,25 @@ def _slack(family: int, drift: float, exposure: float, amount: float) -> float:
     root = math.sqrt(amount)
     near, far = abs(amount - exposure) / root, (amount + exposure) / root
     return root * normal_density(near) * (far * mills_ratio(far) - near * mills_ratio(near))
+
+
+@lean_kernel
+def rising_cdfs(
+    family: int, exposure: float, first: float, step: float, averaged: bool, out: Floats
+) -> None:
+    """`gamma_cdfs`, for either process that only rises."""
+    if family == GAMMA:
+        gamma_cdfs(exposure, first, step, averaged, out)
+        return
+    for k in range(out.size):
+        amount, width = first + k * step, abs(step)
+        if not averaged or width <= 1e-4 * min(abs(amount), math.sqrt(exposure + 1.0)):
+            out[k] = change_tails(family, 1.0, exposure, amount)[0]
+            continue
+        rise = _slack(family, 1.0, exposure, amount + 0.5 * width)
+        rise -= _slack(family, 1.0, exposure, amount - 0.5 * width)
+        above_mean = min(max((amount - exposure) / width + 0.5, 0.0), 1.0)
+        out[k] = min(max(rise / width + above_mean, 0.0), 1.0)
 
 
 @kernel

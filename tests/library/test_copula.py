@@ -8,8 +8,8 @@ from scipy.special import ndtr, ndtri
 
 from maintopt.stochastic.copula import copula_of, copula_table
 from maintopt.stochastic.elementary import take_exps, take_logs
-from maintopt.stochastic.sampling import draw_pair
 from maintopt.stochastic.schema import Dependence
+from maintopt.stochastic.ties import draw_scores, ties_of
 
 INSIDE = np.array([1e-9, 0.02, 0.3, 0.31, 0.7, 0.9999])
 TEXTBOOK = {
@@ -64,8 +64,12 @@ def test_margins_are_uniform(name, parameter):
 
 @pytest.mark.parametrize(("name", "parameter"), [*CLOSED, *GAUSSIAN, ("gaussian", 1)])
 def test_draws_follow_the_table(name, parameter):
-    copula, rng = copula_of(Dependence(copula=name, parameter=parameter)), np.random.default_rng(1)
-    u, v = np.array([draw_pair(copula, rng) for _ in range(10_000)]).T
+    ties, scores = (
+        ties_of([Dependence(copula=name, parameter=parameter)], 2),
+        np.empty((200_000, 2)),
+    )
+    draw_scores(ties, 0, np.random.default_rng(1), scores)
+    u, v = ndtr(scores).T
     points = np.array([0.1, 0.4, 0.8, 1.0])
     seen = np.array([[np.mean((u <= a) & (v <= b)) for b in points] for a in points])
     exact = table(name, parameter, points).clip(0, 1)

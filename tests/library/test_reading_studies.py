@@ -43,7 +43,7 @@ def refusal(study):
         ("components/0/corrective", GONE, 'components[0] "bearing", corrective: is missing'),
         ("components/1/name", "bearing", "used twice"),
         ("components/1/name", "a\x00b", "control character"),
-        ("components", [], "two components, not 0"),
+        ("components", [], "must hold 1 or more entries"),
         ("setup/duration", "3 moons", '"moons" is not a unit of time'),
         ("setup/duration", "-3 days", "must be 0 or more"),
         ("setup/duration", "soon", "is not a duration"),

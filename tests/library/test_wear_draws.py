@@ -5,10 +5,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from maintopt.stochastic.copula import copula_of, copula_table
 from maintopt.stochastic.quantiles import changes_at, quantile_table
 from maintopt.stochastic.schema import Dependence
-from maintopt.stochastic.ties import draw_scores, ties_of
 from maintopt.stochastic.time_base import TimeBase
 from maintopt.stochastic.wear import GAMMA, INVERSE_GAUSSIAN, Wear
 from tests.library.wear import draw_ranks
@@ -24,27 +22,6 @@ def test_tabulated_changes_have_the_true_ranks_and_mean(family, exposure):
     assert law.cdf(changes[telling]) == approx(stats.norm.cdf(scores[telling]), abs=5e-4)
     mean = np.average(changes, weights=stats.norm.pdf(scores))
     assert mean == approx(exposure, rel=2e-5 if exposure > 0.01 else 2e-3)
-
-
-@pytest.mark.parametrize(
-    ("copula", "theta"),
-    [
-        ("frank", 4),
-        ("frank", -90),
-        ("clayton", 0.01),
-        ("clayton", 300),
-        ("gumbel", 2.5),
-        ("gaussian", -0.6),
-        ("fgm", 1),
-    ],
-)
-def test_drawn_scores_have_the_copulas_chances(copula, theta):
-    dependence, scores = Dependence(copula=copula, parameter=theta), np.empty((400_000, 2))
-    draw_scores(ties_of([dependence], 2), 0, np.random.default_rng(0), scores)
-    marks = np.array([0.02, 0.3, 0.5, 0.9, 0.999])
-    below = stats.norm.cdf(scores)[:, :, None] <= marks
-    seen = below[:, 0].T.astype(float) @ below[:, 1] / len(scores)
-    assert seen == approx(copula_table(copula_of(dependence), marks, marks), abs=0.003)
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,17 @@
 """What a policy does in the long run, from the Markov chain of its inspections."""
 
-from typing import Any
-
 import numpy as np
 
 from maintopt.arrays import Flag, Floats
-from maintopt.condition.lattice import (
+from maintopt.condition.machine import (
+    INSPECTIONS,
+    RENEWALS,
+    RUNNING_TIME,
+    STOPS,
+    WORKING_TIME,
+    Machine,
+)
+from maintopt.condition.pair.lattice import (
     Axis,
     Scheme,
     lay_out,
@@ -13,57 +19,47 @@ from maintopt.condition.lattice import (
     nodes_before,
     stays_below,
 )
-from maintopt.condition.machine import (
-    CORRECTIVE,
-    INSPECTIONS,
-    OPPORTUNISTIC,
-    PREVENTIVE,
-    REASONS,
-    RUNNING_TIME,
-    STOPS,
-    TALLY_SIZE,
-    WORKING_TIME,
-    Machine,
-)
-from maintopt.condition.steady import MARGIN, kept_as_new, make_strip, second_landings, sweep
-from maintopt.condition.working_time import working_time
+from maintopt.condition.pair.pair import TALLY_SIZE, Pair, copula_over, packed, paired, unpacked
+from maintopt.condition.pair.steady import MARGIN, kept_as_new, make_strip, second_landings, sweep
+from maintopt.condition.pair.working_time import working_time
+from maintopt.condition.rule import CORRECTIVE, OPPORTUNISTIC, PREVENTIVE
 from maintopt.jit import at, kernel, lean_kernel
-from maintopt.stochastic.copula import Copula, copula_table
+from maintopt.stochastic.copula import copula_table
+
+_IDLE = slice(RENEWALS + 3, RENEWALS + 6)
 
 
 class Chain:
     """One machine on one scheme."""
 
     def __init__(self, machine: Machine, scheme: Scheme, halt: Flag) -> None:
-        # numba recognises plain tuples several microseconds sooner than named ones.
-        rates, spans, copula, min_interval = machine
-        self._plain = (rates, spans, tuple(copula), min_interval, tuple(scheme))
-        self._halt = halt
+        self._alone, self._halt = machine.count == 1, halt
+        self._packed = np.array([*scheme.cells_for(machine), *scheme[1:], *packed(machine)])
 
     def tally(self, policies: Floats) -> Floats:
         """[policy, column]: what an average interval holds under each policy."""
-        return _tally(self._plain, policies, self._halt)
+        if self._alone:
+            return np.delete(_tally(self._packed, paired(policies), self._halt), _IDLE, axis=1)
+        return _tally(self._packed, policies, self._halt)
 
 
 @kernel
-def _tally(plain: tuple[Any, ...], policies: Floats, halt: Flag) -> Floats:
-    machine, scheme = Machine(plain[0], plain[1], Copula(*plain[2]), plain[3]), Scheme(*plain[4])
+def _tally(p: Floats, policies: Floats, halt: Flag) -> Floats:
+    pair, scheme = unpacked(p[5:]), Scheme((int(p[0]), int(p[1])), p[2] > 0.0, p[3], p[4])
     tallies = np.zeros((len(policies), TALLY_SIZE))
     for k in range(len(policies)):
         if not halt[0]:
-            solve_chain(machine, scheme, policies[k], tallies[k], halt)
+            solve_chain(pair, scheme, policies[k], tallies[k], halt)
     return tallies
 
 
 @kernel
-def solve_chain(
-    machine: Machine, scheme: Scheme, policy: Floats, tally: Floats, halt: Flag
-) -> Floats:
+def solve_chain(pair: Pair, scheme: Scheme, policy: Floats, tally: Floats, halt: Flag) -> Floats:
     """Fill `tally`, and return the share of intervals that start from each pair of nodes."""
-    first, second, intervals = lay_out(machine, scheme, policy)
+    first, second, intervals = lay_out(pair, scheme, policy)
     cdf_1, cdf_2 = _moves(first, second, intervals), _moves(second, first, intervals)
     rows_1, rows_2 = _strip_rows(first), _strip_rows(second)
-    steps, steps_1, steps_2 = _joint_moves(machine, first, second, cdf_1, cdf_2, halt)
+    steps, steps_1, steps_2 = _joint_moves(pair, (first, second), intervals, cdf_1, cdf_2, halt)
     strip_1 = make_strip(steps_1, cdf_1, first, second, rows_1)
     strip_2 = make_strip(steps_2, cdf_2, second, first, rows_2)
     kept_2 = second_landings(strip_1, strip_2, scheme.tolerance, halt)
@@ -87,12 +83,12 @@ def solve_chain(
     renewals_2 = share * (1.0 + only_2 - kept_as_new(strip_2, kept_1))
     tally[INSPECTIONS] = 1.0
     tally[STOPS] = share * (1.0 + only_1 + only_2)
-    _renewals(first, intervals, cdf_1, starts_1, renewals_1, tally)
-    _renewals(second, intervals, cdf_2, starts_2, renewals_2, tally[REASONS:])
+    _renewals(first, intervals, cdf_1, starts_1, renewals_1, tally[RENEWALS:])
+    _renewals(second, intervals, cdf_2, starts_2, renewals_2, tally[RENEWALS + 3 :])
     tally[WORKING_TIME] = tally[RUNNING_TIME]
     if scheme.panels:
         axes = (first, second)
-        tally[WORKING_TIME] = working_time(machine, axes, intervals, visits, scheme.panels, halt)
+        tally[WORKING_TIME] = working_time(pair, axes, intervals, visits, scheme.panels, halt)
     return visits
 
 
@@ -123,9 +119,10 @@ def _strip_rows(axis: Axis) -> int:
 
 @kernel
 def _joint_moves(
-    machine: Machine, first: Axis, second: Axis, cdf_1: Floats, cdf_2: Floats, halt: Flag
+    pair: Pair, axes: tuple[Axis, Axis], intervals: Floats, cdf_1: Floats, cdf_2: Floats, halt: Flag
 ) -> tuple[Floats, Floats, Floats]:
     """Eq. 8 of Ma et al. 2021, laid out for a sweep of all states, and of each one's strip."""
+    first, second = axes
     size_1, size_2 = first.kept.size, second.kept.size
     rows_1, rows_2 = _strip_rows(first), _strip_rows(second)
     steps = np.zeros((len(cdf_1), (MARGIN + size_2) * size_1))
@@ -136,7 +133,9 @@ def _joint_moves(
             break
         moves_1, moves_2 = _longest_move(first, second, t), _longest_move(second, first, t)
         # Every family here is symmetric in its two arguments.
-        joint = copula_table(machine.copula, cdf_2[t, :moves_2], cdf_1[t, :moves_1])
+        joint = copula_table(
+            copula_over(pair, intervals[t]), cdf_2[t, :moves_2], cdf_1[t, :moves_1]
+        )
         _pack(joint, steps[t], size_1, steps_1[t], rows_1, steps_2[t], rows_2)
     return steps, steps_1, steps_2
 

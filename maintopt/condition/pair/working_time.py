@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from maintopt.arrays import Flag, Floats
-from maintopt.condition.lattice import Axis, nodes_before, stays_below
-from maintopt.condition.machine import Machine, certain_failure_time
+from maintopt.condition.pair.lattice import Axis, nodes_before, stays_below
+from maintopt.condition.pair.pair import Pair, certain_failure_time, copula_over
 from maintopt.jit import kernel
 from maintopt.stochastic.copula import copula_table
-from maintopt.stochastic.gamma import gamma_cdf
+from maintopt.stochastic.wear import change_tails
 
 _NODES = (np.polynomial.legendre.leggauss(6)[0] + 1) / 2
 # Row q, in rising powers of x from the first: the integral from 0 to x of node q's Lagrange
@@ -20,7 +20,7 @@ _LARGEST_SHAPE = 1000.0
 
 @kernel
 def working_time(
-    machine: Machine,
+    pair: Pair,
     axes: tuple[Axis, Axis],
     intervals: Floats,
     visits: Floats,
@@ -33,7 +33,7 @@ def working_time(
     panels are even in the root of s. An interval that ends inside a panel takes part of it.
     """
     first, second = axes
-    horizon = min(intervals[0], certain_failure_time(machine, 8.0))
+    horizon = min(intervals[0], certain_failure_time(pair, 8.0))
     shape = min(horizon * max(first.shape_rate, second.shape_rate), _LARGEST_SHAPE)
     panels = math.ceil(fineness * math.sqrt(max(shape, 0.5)))
     down, across = np.empty(first.kept.size), np.empty(second.kept.size)
@@ -50,7 +50,7 @@ def working_time(
             time = start + width * _NODES[node]
             _survival(first, time, down[:rows])
             _survival(second, time, across[:columns])
-            both = copula_table(machine.copula, down[:rows], across[:columns])
+            both = copula_table(copula_over(pair, time), down[:rows], across[:columns])
             for t in range(open_intervals):
                 weights[t] = width * _weight(node, min((intervals[t] - start) / width, 1.0))
             for i in range(rows):
@@ -64,7 +64,7 @@ def working_time(
 def _survival(axis: Axis, time: float, out: Floats) -> None:
     stays_below(axis, time, 1.0, out)
     if not axis.smooth:  # the new state's wear is 0, whatever eq. 6 does with its moves
-        out[0] = gamma_cdf(axis.shape_rate * time, axis.span)
+        out[0] = change_tails(axis.family, 1.0, axis.shape_rate * time, axis.span)[0]
 
 
 @kernel

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 
 from maintopt.arrays import Floats
-from maintopt.condition.chain import Chain
-from maintopt.condition.continuous import extrapolate, steps_across
 from maintopt.condition.figures import Prices
-from maintopt.condition.lattice import Scheme
 from maintopt.condition.machine import Machine
-from maintopt.condition.space import PolicySpace
+from maintopt.condition.pair.chain import Chain
+from maintopt.condition.pair.continuous import extrapolate, steps_across
+from maintopt.condition.pair.lattice import Scheme
+from maintopt.condition.space import PolicySpace, scattered
 from maintopt.control import Control
 from maintopt.search.bee_colony import bee_colony
 from maintopt.search.descent import descend, settle
@@ -47,28 +47,29 @@ class PolicySearch:
     def run(self, optimizer: Optimizer) -> Floats:
         """The best policy found."""
         if optimizer.method == "auto":
-            self._coarse_to_fine()
-        else:
-            run_method(optimizer, self._problem(self.space, self._schemes()), self.rng)
-        policy: Floats = self.space.policies(self.stages[-1].best[None])[0]
-        return policy
+            with self.control.stage(0.0, 0.5):
+                basins = self._basins(replace(self.space, cells=None))
+            return self.finish(basins)
+        run_method(optimizer, self._problem(self.space, self._schemes()), self.rng)
+        return self._best()
+
+    def tallies(self, policies: Floats) -> Floats:
+        """On the study's grid, or on the lattices of a search."""
+        return self._tallies(self._schemes(), policies)
 
     def front(self, ends: Floats) -> tuple[Floats, int]:
         """Policies that trade cost for availability between two `ends`, and the evaluations."""
-        schemes = self._schemes()
         search = FrontSearch(
             self.space.box,
-            lambda points: self.prices.both_losses(self._tallies(self.space, schemes, points)),
+            lambda points: self.prices.both_losses(self.tallies(self.space.policies(points))),
             self.control,
         )
         points = search.trace(self.space.points(ends), int(self.rng.integers(2**32)))
         return self.space.policies(points), search.evaluations
 
-    def _coarse_to_fine(self) -> None:
-        """Find the basins on a coarse smooth lattice, then finish the best on the true model."""
+    def finish(self, policies: Floats) -> Floats:
+        """The best that these policies lead to on the true model."""
         cells, smooth = self.space.cells, replace(self.space, cells=None)
-        with self.control.stage(0.0, 0.5):
-            policies = self._basins(smooth)
         if not cells or cells > _FINE_GRID:
             problem = self._problem(smooth, [self._lattice(3), self._lattice(6)])
             with self.control.stage(0.5, 0.6 if cells else 1.0):
@@ -83,12 +84,17 @@ class PolicySearch:
                 starts = np.vstack([starts, problem.best])
             with self.control.stage(0.8, 1.0):
                 problem.explore(settle, starts, self.most_at_once)
+        return self._best()
+
+    def _best(self) -> Floats:
+        policy: Floats = self.space.policies(self.stages[-1].best[None])[0]
+        return policy
 
     def _basins(self, space: PolicySpace) -> Floats:
-        """The policies at the bottom of the few best basins."""
+        """The policies at the bottom of the few best basins, on a coarse smooth lattice."""
         problem = self._problem(space, [self._lattice(2)])
         search = partial(descend, tolerance=1e-6)
-        points = self._scattered(_SCATTERED, space.box.size)
+        points = scattered(_SCATTERED, space.box.size, self.rng)
         # Renewing everything at each inspection is a broad basin that can hold all the best random
         # points, while watching the wear closely is a narrow one. So some starts are put there.
         starts = [*points[problem.score(points).argsort()[:_STARTS]], *space.watchful_points()]
@@ -97,7 +103,7 @@ class PolicySearch:
         if (column := space.first_interval_variable) is not None:
             # Steady wear has a basin for each number of inspections in a life. So try the best
             # levels again with the best interval rule of each range of first intervals.
-            rules = self._scattered(_SCATTERED, space.box.size)
+            rules = scattered(_SCATTERED, space.box.size, self.rng)
             rules[:, :column] = problem.best[:column]
             rules = rules[rules[:, column].argsort()].reshape(_RANGES, -1, space.box.size)
             losses = problem.score(rules.reshape(_SCATTERED, -1)).reshape(_RANGES, -1)
@@ -115,17 +121,11 @@ class PolicySearch:
                 found.append(basin)
         return space.policies(np.array([basin.best for basin in found[:_FINALISTS]]))
 
-    def _scattered(self, count: int, size: int) -> Floats:
-        """A Latin hypercube."""
-        strata = self.rng.permuted(np.tile(np.arange(count), (size, 1)), axis=1).T
-        points: Floats = (strata + self.rng.random(strata.shape)) / count
-        return points
-
     def _lattice(self, fineness: int) -> Scheme:
         """A smooth lattice with more cells for a component whose wear is steadier."""
         interval = max(self.space.shortest, min(self.space.longest, self.space.life / 8))
         base = np.clip(steps_across(self.machine, interval) / 2.5, 5, 12).round().astype(int)
-        return self._scheme(int(base[0] * fineness), int(base[1] * fineness), midpoint=False)
+        return self._scheme(int(base[0] * fineness), int(base[-1] * fineness), midpoint=False)
 
     def _scheme(self, cells_1: int, cells_2: int, midpoint: bool) -> Scheme:
         return Scheme((cells_1, cells_2), midpoint, float(self.prices.failed_is_down), 1e-11)
@@ -138,22 +138,23 @@ class PolicySearch:
 
     def _problem(self, space: PolicySpace, schemes: Sequence[Scheme]) -> Problem:
         def loss(points: Floats) -> Floats:
-            return self.prices.loss(self._tallies(space, schemes, points))
+            return self.prices.loss(self._tallies(schemes, space.policies(points)))
 
         self.stages.append(Problem(space.box, loss, self.control))
         return self.stages[-1]
 
-    def _tallies(self, space: PolicySpace, schemes: Sequence[Scheme], points: Floats) -> Floats:
+    def _tallies(self, schemes: Sequence[Scheme], policies: Floats) -> Floats:
         chains = [Chain(self.machine, scheme, self.control.halt) for scheme in schemes]
 
         def tally(policies: Floats) -> Floats:
             return extrapolate(schemes, [chain.tally(policies) for chain in chains])
 
-        policies = space.policies(points)
-        size = -(-len(points) // (self.most_at_once if space.cells else self.control.cores))
-        if size == len(points):
+        size = -(
+            -len(policies) // (self.most_at_once if schemes[0].midpoint else self.control.cores)
+        )
+        if size == len(policies):
             return tally(policies)
-        shares = [policies[start : start + size] for start in range(0, len(points), size)]
+        shares = [policies[start : start + size] for start in range(0, len(policies), size)]
         return np.concatenate(self.control.spread(tally, shares))
 
     @property

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.arrays import Flag, Floats, Integers
-from maintopt.condition.lattice import Axis
+from maintopt.condition.pair.lattice import Axis
 from maintopt.jit import at, kernel, lean_kernel
 
 # On the midpoint grid, rounding can make a state or a cycle inescapable. A leak this small keeps

@@ -16,16 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from maintopt.arrays import Floats, Integers
-from maintopt.condition.machine import (
-    FIRST_INTERVAL,
-    OPPORTUNISTIC_LEVEL,
-    PREVENTIVE_LEVEL,
-    SHORTEST_AT,
-    Machine,
-    next_interval,
-)
+from maintopt.condition.machine import Machine
+from maintopt.condition.pair.pair import OPPORTUNISTIC_LEVEL, PREVENTIVE_LEVEL, Pair
+from maintopt.condition.rule import FIRST_INTERVAL, SHORTEST_AT, next_interval
 from maintopt.jit import kernel, lean_kernel
-from maintopt.stochastic.gamma import gamma_cdfs
+from maintopt.stochastic.wear import rising_cdfs
 
 
 class Scheme(NamedTuple):
@@ -39,10 +34,15 @@ class Scheme(NamedTuple):
     tolerance: float = 1e-13
     """The residual at which the steady state counts as solved."""
 
+    def cells_for(self, machine: Machine) -> tuple[int, int]:
+        """The idle partner of a lone component needs only one."""
+        return self.cells if machine.count == 2 else (self.cells[0], 1)
+
 
 class Axis(NamedTuple):
     """One component's nodes under one policy."""
 
+    family: int
     shape_rate: float
     span: float
     step: float
@@ -57,10 +57,10 @@ class Axis(NamedTuple):
 
 
 @kernel
-def lay_out(machine: Machine, scheme: Scheme, policy: Floats) -> tuple[Axis, Axis, Floats]:
+def lay_out(pair: Pair, scheme: Scheme, policy: Floats) -> tuple[Axis, Axis, Floats]:
     """Both axes, and the distinct inspection intervals from longest to shortest."""
-    first, second = _axis(machine, scheme, policy, 0), _axis(machine, scheme, policy, 1)
-    own_1, own_2 = _intervals(machine, first, policy), _intervals(machine, second, policy)
+    first, second = _axis(pair, scheme, policy, 0), _axis(pair, scheme, policy, 1)
+    own_1, own_2 = _intervals(pair, first, policy), _intervals(pair, second, policy)
     intervals = np.empty(own_1.size + own_2.size)
     count = i = j = 0
     while i < own_1.size or j < own_2.size:
@@ -79,7 +79,7 @@ def lay_out(machine: Machine, scheme: Scheme, policy: Floats) -> tuple[Axis, Axi
 
 
 @kernel
-def _axis(machine: Machine, scheme: Scheme, policy: Floats, index: int) -> Axis:
+def _axis(pair: Pair, scheme: Scheme, policy: Floats, index: int) -> Axis:
     preventive = policy[PREVENTIVE_LEVEL + index]
     opportunistic = policy[OPPORTUNISTIC_LEVEL + index]
     cells = scheme.cells[index]
@@ -92,9 +92,18 @@ def _axis(machine: Machine, scheme: Scheme, policy: Floats, index: int) -> Axis:
             kept[node] = 1.0
     else:
         kept = _cells_below(opportunistic / preventive, cells)
-    rate, span = machine.shape_rates[index], machine.spans[index]
+    rate, span = pair.shape_rates[index], pair.spans[index]
     interval = np.empty(kept.size, np.int64)
-    return Axis(rate, span, step, not scheme.midpoint, preventive == 0.0, kept, interval)
+    return Axis(
+        pair.families[index],
+        rate,
+        span,
+        step,
+        not scheme.midpoint,
+        preventive == 0.0,
+        kept,
+        interval,
+    )
 
 
 @kernel
@@ -118,7 +127,7 @@ def _cells_below(share: float, cells: int) -> Floats:
 
 
 @kernel
-def _intervals(machine: Machine, axis: Axis, policy: Floats) -> Floats:
+def _intervals(pair: Pair, axis: Axis, policy: Floats) -> Floats:
     """By node, the interval if this component is the more worn. A smooth cell takes its mean."""
     first, shortest_at = policy[FIRST_INTERVAL], policy[SHORTEST_AT]
     intervals = np.empty(axis.kept.size)
@@ -126,7 +135,7 @@ def _intervals(machine: Machine, axis: Axis, policy: Floats) -> Floats:
         wear = level(axis, node)
         if axis.smooth and node and abs(shortest_at - wear) < 0.5 * axis.step:
             wear = shortest_at - _blurred_ramp(shortest_at - wear, axis.step)
-        intervals[node] = next_interval(wear, first, machine.min_interval, shortest_at)
+        intervals[node] = next_interval(wear, first, pair.min_interval, shortest_at)
     return intervals
 
 
@@ -158,14 +167,14 @@ def level(axis: Axis, node: int) -> float:
 def stays_below(axis: Axis, time: float, limit: float, out: Floats) -> None:
     """Fill `out`, by node, with the chance that the wear is still below `limit` after `time`."""
     gap, step = (limit - position(axis, 0)) * axis.span, axis.step * axis.span
-    gamma_cdfs(axis.shape_rate * time, gap, -step, axis.smooth, out)
+    rising_cdfs(axis.family, axis.shape_rate * time, gap, -step, axis.smooth, out)
 
 
 @lean_kernel
 def moves_at_most(axis: Axis, time: float, out: Floats) -> None:
     """Fill `out[d]` with the chance of moving no more than d nodes in `time`."""
     step = 0.0 if axis.always_due else axis.step * axis.span
-    gamma_cdfs(axis.shape_rate * time, 0.5 * step, step, axis.smooth, out)
+    rising_cdfs(axis.family, axis.shape_rate * time, 0.5 * step, step, axis.smooth, out)
 
 
 @lean_kernel

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.condition.chain import Chain
 from maintopt.condition.figures import Figures, Prices
-from maintopt.condition.lattice import Scheme
-from maintopt.condition.machine import FIRST_INTERVAL, PREVENTIVE_LEVEL, Machine
+from maintopt.condition.machine import Machine
+from maintopt.condition.pair.chain import Chain
+from maintopt.condition.pair.lattice import Scheme
+from maintopt.condition.rule import FIRST_INTERVAL
 from maintopt.control import Control
 
 _CELLS = (10, 20, 40, 80, 160)
@@ -31,9 +32,7 @@ def steps_across(machine: Machine, interval: float) -> Floats:
     A lattice resolves the wear once its cells are narrower than that deviation, or than the gamma
     scale if increments are rare jumps.
     """
-    shapes = np.maximum(np.multiply(machine.shape_rates, interval), 1.0)
-    steps: Floats = machine.spans / np.sqrt(shapes)
-    return steps
+    return np.array([1 / w.scale / math.sqrt(max(w.rate * interval, 1.0)) for w in machine.wears])
 
 
 def extrapolate(schemes: Sequence[Scheme], tallies: Sequence[Floats]) -> Floats:
@@ -48,9 +47,9 @@ def extrapolate(schemes: Sequence[Scheme], tallies: Sequence[Floats]) -> Floats:
 
 def refine(machine: Machine, prices: Prices, policy: Floats, control: Control) -> Refined:
     """Double the cells until cost and downtime are known to 1 part in 10,000, or memory ends."""
-    typical = math.sqrt(machine.min_interval * policy[FIRST_INTERVAL])
-    need = steps_across(machine, typical) * policy[PREVENTIVE_LEVEL : PREVENTIVE_LEVEL + 2] + 1
-    lean = float(np.clip((need[0] / need[1]) ** 0.25, 1 / 1.5, 1.5))
+    typical = math.sqrt(machine.shortest * policy[FIRST_INTERVAL])
+    need = steps_across(machine, typical) * policy[: machine.count] + 1
+    lean = float(np.clip((need[0] / need[-1]) ** 0.25, 1 / 1.5, 1.5))
     base = np.round([_CELLS[0] * lean, _CELLS[0] / lean]) / _CELLS[0]
     schemes: list[Scheme] = []
     tallies, estimates = [], []

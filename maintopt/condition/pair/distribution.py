@@ -3,37 +3,38 @@
 import numpy as np
 
 from maintopt.arrays import Flag, Floats, Integers
-from maintopt.condition.chain import solve_chain
-from maintopt.condition.lattice import Axis, Scheme, lay_out, nodes_before, stays_below
-from maintopt.condition.machine import TALLY_SIZE, Machine
+from maintopt.condition.machine import BANDS, Machine
+from maintopt.condition.pair.chain import solve_chain
+from maintopt.condition.pair.lattice import Axis, Scheme, lay_out, nodes_before, stays_below
+from maintopt.condition.pair.pair import TALLY_SIZE, Pair, copula_over, packed, paired, unpacked
 from maintopt.jit import kernel
 from maintopt.stochastic.copula import copula_table
-from maintopt.stochastic.gamma import gamma_cdfs
-
-_BANDS = 20
+from maintopt.stochastic.wear import rising_cdfs
 
 
 def band_edges(scheme: Scheme) -> Floats:
     """The upper edge of each band but the failed one, as a share of the failure level."""
     if scheme.midpoint:
         return np.arange(scheme.cells[0] + 1.0) / scheme.cells[0]
-    return np.arange(1.0, _BANDS + 1) / _BANDS
+    return np.arange(1.0, BANDS + 1) / BANDS
 
 
 def found_wear(machine: Machine, scheme: Scheme, policy: Floats, halt: Flag) -> Floats:
-    """[band of the first, band of the second]: Ma et al. 2021, eq. 10."""
-    starts = solve_chain(machine, scheme._replace(panels=0.0), policy, np.zeros(TALLY_SIZE), halt)
-    cdf = _joint_cdf(machine, scheme, policy, starts, band_edges(scheme), halt)
+    """By the band of each component: Ma et al. 2021, eq. 10."""
+    pair, policy = unpacked(packed(machine)), paired(policy[None])[0]
+    edges, scheme = band_edges(scheme), scheme._replace(cells=scheme.cells_for(machine))
+    starts = solve_chain(pair, scheme._replace(panels=0.0), policy, np.zeros(TALLY_SIZE), halt)
+    cdf = _joint_cdf(pair, scheme, policy, starts, edges, halt)
     chances = np.maximum(np.diff(np.diff(cdf, axis=0, prepend=0), axis=1, prepend=0), 0)
     shares: Floats = chances / max(chances.sum(), 1e-300)
-    return shares
+    return shares if machine.count == 2 else shares.sum(axis=1)
 
 
 @kernel
 def _joint_cdf(
-    machine: Machine, scheme: Scheme, policy: Floats, starts: Floats, edges: Floats, halt: Flag
+    pair: Pair, scheme: Scheme, policy: Floats, starts: Floats, edges: Floats, halt: Flag
 ) -> Floats:
-    first, second, intervals = lay_out(machine, scheme, policy)
+    first, second, intervals = lay_out(pair, scheme, policy)
     cdf = np.zeros((edges.size + 1, edges.size + 1))
     for t in range(intervals.size):
         if halt[0]:
@@ -47,7 +48,7 @@ def _joint_cdf(
                 continue
             down, where_1 = _chances(first, intervals[t], edges, low_1, high_1)
             across, where_2 = _chances(second, intervals[t], edges, low_2, high_2)
-            table = copula_table(machine.copula, down, across)
+            table = copula_table(copula_over(pair, intervals[t]), down, across)
             for i in range(low_1, high_1):
                 for j in range(low_2, high_2):
                     _add_picked(cdf, starts[i, j], table, where_1[i - low_1], where_2[j - low_2])
@@ -68,7 +69,7 @@ def _chances(
     chances[-1] = 1.0
     if not axis.smooth:
         step = axis.step * axis.span
-        gamma_cdfs(axis.shape_rate * time, 0.5 * step, step, False, chances[1:-1])
+        rising_cdfs(axis.family, axis.shape_rate * time, 0.5 * step, step, False, chances[1:-1])
     for edge in range(edges.size):
         if axis.smooth:
             own = chances[edge * nodes : (edge + 1) * nodes]

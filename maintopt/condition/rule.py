@@ -1,0 +1,78 @@
+"""What a policy decides at an inspection.
+
+Kernels call these functions, and so does an asset in service, as plain Python. Wear is a share of
+the way from new to failed throughout.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from maintopt.arrays import Floats, Integers
+
+# A threshold policy is one row: each preventive level, each opportunistic level, then these.
+FIRST_INTERVAL, SHORTEST_AT = -2, -1
+
+KEPT, PREVENTIVE, OPPORTUNISTIC, CORRECTIVE = -1, 0, 1, 2
+REASONS = ("preventive", "opportunistic", "corrective")
+
+
+class Table(NamedTuple):
+    """An action for each combination of the components' bands of wear."""
+
+    edges: Floats
+    """[component, band]: where each band ends. The last is 1, and infinity pads the rest."""
+    strides: Integers
+    choices: Integers
+    reasons: Integers
+    """[action, component]."""
+    intervals: Floats
+    """By action."""
+
+
+_NONE = np.empty(0, np.int64)
+NO_TABLE = Table(np.empty((0, 0)), _NONE, _NONE, _NONE.reshape(0, 0), np.empty(0))
+Policy = Floats | Table
+
+
+def next_interval(wear: float, first: float, shortest: float, shortest_at: float) -> float:
+    """Time to the next inspection (Ma et al. 2021, eq. 2; `first` is ξ1, `shortest_at` is ξ2).
+
+    `wear` is the largest level among the components. An infinite `shortest_at` fixes the interval.
+    """
+    return max(shortest, first - (first - shortest) * wear / shortest_at)
+
+
+def by_thresholds(
+    policy: Floats, shortest: float, step: float, wear: Floats, reasons: Integers
+) -> float:
+    """Fill in why each component is renewed, and return the time to the next inspection."""
+    count, stop, worst = wear.size, False, 0.0
+    for c in range(count):
+        stop |= max(wear[c], 0.0) >= policy[c]
+    for c in range(count):
+        level = max(wear[c], 0.0)
+        if not (stop and level >= policy[count + c]):
+            reasons[c], worst = KEPT, max(worst, level)
+        elif level >= policy[c]:
+            reasons[c] = CORRECTIVE if level >= 1.0 else PREVENTIVE
+        else:
+            reasons[c] = OPPORTUNISTIC
+    interval = next_interval(worst, policy[FIRST_INTERVAL], shortest, policy[SHORTEST_AT])
+    return step * math.floor(interval / step + 0.5) if step else interval
+
+
+def by_table(table: Table, wear: Floats, reasons: Integers) -> float:
+    """The same. A component that has failed is renewed, whatever the table says."""
+    cell = 0
+    for c in range(wear.size):
+        low, high = 0, table.edges.shape[1]
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if wear[c] >= table.edges[c, middle] else (low, middle)
+        cell += low * table.strides[c]
+    action = table.choices[cell]
+    for c in range(wear.size):
+        reasons[c] = CORRECTIVE if wear[c] >= 1.0 else table.reasons[action, c]
+    return float(table.intervals[action])

@@ -1,0 +1,174 @@
+"""The parts of a `condition_based` study: its components, inspections and policies."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from maintopt.fields import (
+    COUNT,
+    TIME,
+    WEAR,
+    Name,
+    Number,
+    NumberOnly,
+    Positive,
+    PositiveDuration,
+    about,
+)
+from maintopt.stochastic.schema import Degradation
+from maintopt.study import Input, Work
+
+
+class WearingComponent(Input):
+    """A part whose wear shows at an inspection, and which renewal makes as good as new."""
+
+    name: Annotated[Name, about("Its name, which policies and results use.")]
+    degradation: Annotated[Degradation, about("How it wears.")]
+    initial_level: Annotated[
+        Number, about("That of a new part. Wear runs downwards if this is the higher.", WEAR)
+    ] = 0.0
+    failure_level: Annotated[Number, about("The level at which it has failed.", WEAR)]
+    preventive: Annotated[Work, about("Renewing it once it reaches its preventive level.")]
+    opportunistic: Annotated[
+        Work | None, about("Renewing it early, in a stop for another. Default: as `preventive`.")
+    ] = None
+    corrective: Annotated[Work, about("Renewing it once it has failed.")]
+
+    @property
+    def renewals(self) -> tuple[Work, Work, Work]:
+        """Preventive, opportunistic and corrective work."""
+        return self.preventive, self.opportunistic or self.preventive, self.corrective
+
+    @property
+    def falling(self) -> bool:
+        return self.failure_level < self.initial_level
+
+    @property
+    def rises_evenly(self) -> bool:
+        """Whether its wear never goes back, and its rate does not change with age."""
+        return self.degradation.process != "wiener" and self.degradation.time_exponent == 1
+
+    def share_at(self, level: float) -> float:
+        """How far a level is on the way from new, 0, to failed, 1."""
+        return (level - self.initial_level) / (self.failure_level - self.initial_level)
+
+    def level_at(self, share: float) -> float:
+        """The way back. Its 15 digits make 7 cells of 0.4 read 2.8."""
+        ends = self.initial_level, self.failure_level
+        level = float(f"{ends[0] + share * (ends[1] - ends[0]):.15g}")
+        return ends[int(share)] if share in (0, 1) else min(max(level, min(ends)), max(ends))
+
+
+class Inspection(Work):
+    """One look at all components, and the limits on how often."""
+
+    min_interval: Annotated[
+        PositiveDuration, about("The shortest running time between two inspections.", TIME)
+    ]
+    max_interval: Annotated[
+        PositiveDuration | None,
+        about('The longest that the search may choose. `failed_time: "up"` needs it.', TIME),
+    ] = None
+    interval_step: Annotated[
+        PositiveDuration | None,
+        about("Every interval is a whole multiple of this, such as a shift or a week.", TIME),
+    ] = None
+
+    @property
+    def shortest(self) -> float:
+        """The least interval that both `min_interval` and the step allow."""
+        step = self.interval_step
+        return step * math.ceil(self.min_interval / step - 1e-9) if step else self.min_interval
+
+    def rounded_down(self, interval: float) -> float:
+        step = self.interval_step
+        return step * math.floor(interval / step + 1e-9) if step else interval
+
+
+class WearGrid(Input):
+    """The discrete wear of Ma et al. 2021, eq. 5 and 6. It flatters a policy."""
+
+    scheme: Annotated[Literal["midpoint"], about("Each cell stands for its middle.")] = "midpoint"
+    cells: Annotated[
+        int, Field(ge=2, le=300), NumberOnly, about("Cells from new to failed.", COUNT)
+    ]
+
+
+class ThresholdPolicy(Input):
+    """When to inspect, and at what wear to renew."""
+
+    preventive_levels: Annotated[
+        dict[Name, Number],
+        about("By component: found at or past this level, it stops the machine for renewal.", WEAR),
+    ]
+    opportunistic_levels: Annotated[
+        dict[Name, Number],
+        about(
+            "By component: at or past this level, it is renewed in a stop for another. "
+            "One that is left out gets no opportunistic work.",
+            WEAR,
+        ),
+    ] = {}
+    first_interval: Annotated[
+        PositiveDuration, about("Running time to the next inspection when all is new.", TIME)
+    ]
+    shortest_at: Annotated[
+        Positive | None,
+        about(
+            "The interval falls in a straight line with the most worn component, and reaches "
+            "`min_interval` at this wear. Without it, every interval is `first_interval`.",
+            "a share of the way from new to failed",
+        ),
+    ] = None
+
+    @property
+    def longest_interval(self) -> float:
+        return self.first_interval
+
+
+class Action(Input):
+    """What to do at an inspection. A component that has failed is always renewed."""
+
+    preventive: Annotated[list[Name], about("Components to stop the machine for.")] = []
+    opportunistic: Annotated[list[Name], about("Components to renew in that stop too.")] = []
+    interval: Annotated[PositiveDuration, about("Running time to the next inspection.", TIME)]
+
+
+class TablePolicy(Input):
+    """An action for every state that an inspection can find."""
+
+    components: Annotated[list[Name], about("In the order of the table's axes.")]
+    edges: Annotated[
+        dict[Name, Annotated[list[Number], Field(min_length=1)]],
+        about(
+            "By component, where each band of wear ends, up to the failure level. "
+            "One more band follows: failed.",
+            WEAR,
+        ),
+    ]
+    actions: Annotated[list[Action], Field(min_length=1), about("The distinct actions.")]
+    table: Annotated[
+        list[Annotated[int, Field(ge=0), NumberOnly]],
+        about("For each combination of bands, its action. The last axis runs fastest.", "an index"),
+    ]
+
+    @property
+    def first_interval(self) -> float:
+        """That of a machine that is all new."""
+        return self.actions[self.table[0]].interval
+
+    @property
+    def longest_interval(self) -> float:
+        return max(action.interval for action in self.actions)
+
+
+def _form_of(policy: Any) -> str:
+    is_table = "table" in policy if isinstance(policy, dict) else isinstance(policy, TablePolicy)
+    return "as a table" if is_table else "as thresholds"
+
+
+AnyPolicy = Annotated[
+    Annotated[ThresholdPolicy, Tag("as thresholds")] | Annotated[TablePolicy, Tag("as a table")],
+    Discriminator(_form_of),
+]

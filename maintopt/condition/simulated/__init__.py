@@ -1,0 +1,1 @@
+"""Simulation, for any number of components and any wear."""
