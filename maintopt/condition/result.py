@@ -245,7 +245,7 @@ class ConditionBasedResult(Result):
         by_cost = self.objective != "availability"
         if self.intervals:
             ends = self.intervals["cost_rate" if by_cost else "availability"]
-            low, high = (stated(self.objective, end) for end in ends)
+            low, high = (amount(end, 5) if by_cost else f"{end:.4%}" for end in ends)
             lines.append(f"These are simulated. The 95% interval is {low} to {high}.")
         elif self.verification and self.verification.agrees:
             seen = self.verification.cost_rate if by_cost else self.verification.availability

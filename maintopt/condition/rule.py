@@ -51,14 +51,11 @@ def by_thresholds(
     count, stop, worst = wear.size, False, 0.0
     for c in range(count):
         stop |= max(wear[c], 0.0) >= policy[c]
-    for c in range(count):
+    for c in range(count):  # In arithmetic, since a processor cannot foresee these branches.
         level = max(wear[c], 0.0)
-        if not (stop and level >= policy[count + c]):
-            reasons[c], worst = KEPT, max(worst, level)
-        elif level >= policy[c]:
-            reasons[c] = CORRECTIVE if level >= 1.0 else PREVENTIVE
-        else:
-            reasons[c] = OPPORTUNISTIC
+        renewed = stop & (level >= policy[count + c])
+        reason = OPPORTUNISTIC * (level < policy[c]) + CORRECTIVE * (level >= 1.0)
+        reasons[c], worst = KEPT + renewed * (reason - KEPT), max(worst, level * (1 - renewed))
     interval = next_interval(worst, policy[FIRST_INTERVAL], shortest, policy[SHORTEST_AT])
     return step * math.floor(interval / step + 0.5) if step else interval
 

@@ -50,9 +50,10 @@ def from_log_generator(copula: Copula, log_value: float) -> float:
 def draw_log_frailty(copula: Copula, rng: Generator) -> float:
     """A gamma, a positive stable (Kanter 1975) or a logarithmic (Kemp 1981) variable."""
     family, theta = copula
-    u, wait = max(rng.random(), 1e-17), max(rng.standard_exponential(), 1e-300)
+    wait = max(rng.standard_exponential(), 1e-300)
     if family == CLAYTON:
         return math.log(rng.standard_gamma(1.0 / theta + 1.0)) - theta * wait
+    u = max(rng.random(), 1e-17)
     if family == GUMBEL:
         angle, index = math.pi * u, 1.0 / theta
         rest = (theta - 1.0) * math.log(math.sin((1.0 - index) * angle) / wait)

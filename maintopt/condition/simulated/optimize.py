@@ -61,7 +61,7 @@ class NoisySearch:
         elif start is not None:
             point = self._evolve(self.space.points(start[None])[0], None, 0.03, 0.6, 1.0)
         else:
-            point = self._auto()
+            point = self._off_the_brink(self._auto())
         policy: Floats = self.space.policies(point[None])[0]
         return policy
 
@@ -81,6 +81,19 @@ class NoisySearch:
                 starts[index] = self._evolve(start, None, 0.08, 0.6, 0.3)
         with stage(0.4, 1.0):
             return self._evolve(self._distinct(np.array(starts), 1, 40)[0], None, 0.04, 1.0, 1.0)
+
+    def _off_the_brink(self, point: Floats) -> Floats:
+        """A level that is seldom reached drifts freely. It is not left at failure by mere chance."""
+        policy, count = self.space.policies(point[None])[0], self.space.count
+        high = np.flatnonzero(policy[:count] > 0.97)
+        if not len(high) or count == 1:
+            return point
+        trials = np.tile(policy, (len(high) + 1, 1))
+        for columns in (high, high + count):
+            trials[np.arange(len(high)), columns] = np.minimum(policy[columns], 0.9)
+        losses = self._losses(self.space.points(trials), 40 * self._inspections)
+        harmless = losses <= losses[-1] * (1 + 5e-4)
+        return np.asarray(self.space.points(trials[harmless].min(axis=0, keepdims=True))[0])
 
     def _distinct(self, points: Floats, most: int, effort: float = 1.0) -> list[Floats]:
         """The best points that lie apart."""

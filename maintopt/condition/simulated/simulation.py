@@ -20,7 +20,14 @@ from maintopt.condition.machine import (
 )
 from maintopt.condition.rule import KEPT, NO_TABLE, Policy, Table, by_table, by_thresholds
 from maintopt.jit import at, inner_kernel, kernel, lean_kernel
-from maintopt.stochastic.quantiles import change_at, quantile_table
+from maintopt.stochastic.quantiles import (
+    HIGHEST,
+    LOWEST,
+    Quantiles,
+    change_at,
+    over_mean,
+    quantile_table,
+)
 from maintopt.stochastic.ties import Ties, draw_scores, ties_of
 from maintopt.stochastic.wear import WIENER, stretch
 
@@ -28,13 +35,15 @@ _BLOCK, _CHUNK = 256, 16
 # Columns of `_Model.wears`.
 _RATE, _LOG_RATE, _SCALE, _DRIFT, _EXPONENT, _SIGN = range(6)
 # Rows of a machine's state.
-_WEAR, _AGE, _CLOCK = range(3)
+_WEAR, _AGE, _CLOCK, _BEFORE = range(4)
 
 
 class _Model(NamedTuple):
     families: Integers
     wears: Floats
-    quantiles: Floats
+    quantiles: Quantiles
+    even: bool
+    """Whether all wear only rises, at a constant rate, and stays within the table of quantiles."""
     shortest: float
     step: float
     start: float
@@ -60,7 +69,12 @@ class Simulator:
         ]
         families = np.array([wear.family for wear in machine.wears])
         limits = machine.shortest, machine.step, strengths.start, strengths.density
-        self._model = _Model(families, np.array(rows), quantile_table(), *map(float, limits))
+        exposures = np.outer(
+            [w.rate for w in machine.wears], [machine.shortest / 2, 2 * machine.reach]
+        )
+        even = all(wear.family != WIENER and wear.exponent == 1 for wear in machine.wears)
+        even &= bool(math.exp(LOWEST) < exposures.min() and exposures.max() < math.exp(HIGHEST))
+        self._model = _Model(families, np.array(rows), quantile_table(), even, *map(float, limits))
         self._ties = ties_of(strengths.each, machine.count)
 
     def run(
@@ -93,7 +107,7 @@ def _simulate(
     """The policies take turns through each block of inspections, so its scores are drawn once."""
     count, strengths = len(model.wears), ties.parameters.size
     tallies = np.zeros((len(policies), RENEWALS + 3 * count + 2))
-    states, gained = np.zeros((len(policies), 3, count)), np.zeros((len(policies), count))
+    states, gained = np.zeros((len(policies), 4, count)), np.zeros((len(policies), count))
     scores, reasons = np.empty((strengths, _BLOCK, count)), np.empty(count, np.int64)
     intervals, drawn, used = (
         np.empty(len(policies)),
@@ -123,7 +137,12 @@ def _simulate(
                 if used[k] == drawn[k]:
                     draw_scores(ties, k, rng, scores[k, drawn[k] : drawn[k] + _CHUNK])
                     drawn[k] += _CHUNK
-                working = _wear_on(model, state, interval, log_interval, scores, k, used[k], rng)
+                if not model.even:
+                    working = _wear_on(
+                        model, state, interval, log_interval, scores, k, used[k], rng
+                    )
+                else:
+                    working = _wear_evenly(model, state, interval, log_interval, scores, k, used[k])
                 used[k] += 1
                 tally[RUNNING_TIME] += interval
                 tally[WORKING_TIME] += working
@@ -152,16 +171,45 @@ def _decide(model: _Model, policy: Floats, table: Table, wear: Floats, reasons: 
 
 @inner_kernel
 def _renew(state: Floats, reasons: Integers, tally: Floats) -> None:
-    stop = False
+    highest = KEPT
     for c in range(reasons.size):
-        if reasons[c] != KEPT:
-            tally[at(RENEWALS + 3 * c + reasons[c])] += 1.0
-            state[_WEAR, c] = state[_AGE, c] = state[_CLOCK, c] = 0.0
-            stop = True
-    tally[STOPS] += stop
+        highest = max(highest, reasons[c])
+    if highest == KEPT:
+        return
+    tally[STOPS] += 1.0
+    for c in range(reasons.size):
+        kept = 1.0 * (reasons[c] == KEPT)
+        tally[at(RENEWALS + 3 * c + max(reasons[c], 0))] += 1.0 - kept
+        for row in range(3):
+            state[row, c] *= kept
 
 
 @inner_kernel
+def _wear_evenly(
+    model: _Model,
+    state: Floats,
+    interval: float,
+    log_interval: float,
+    scores: Floats,
+    strength: int,
+    row: int,
+) -> float:
+    """`_wear_on` for the usual machine, in a loop without branches."""
+    working, worst, wears = interval, 0.0, model.wears
+    for c in range(len(wears)):
+        score, log_exposure = scores[at(strength), at(row), c], wears[c, _LOG_RATE] + log_interval
+        share = over_mean(model.quantiles, model.families[c], log_exposure, score)
+        state[_BEFORE, c] = state[_WEAR, c]
+        state[_WEAR, c] += wears[c, _RATE] * wears[c, _SCALE] * interval * share
+        worst = max(worst, state[_WEAR, c])
+    for c in range(len(wears) if worst >= 1.0 else 0):
+        if state[_WEAR, c] >= 1.0:
+            margin = (1.0 - state[_BEFORE, c]) / wears[c, _SCALE]
+            working = _passage(model, c, 0.0, margin, scores[strength, row, c], working)
+    return working
+
+
+@lean_kernel
 def _wear_on(
     model: _Model,
     state: Floats,

@@ -17,7 +17,7 @@ from maintopt.control import Control
 from maintopt.jit import kernel
 from maintopt.prognosis.remaining.laws import Law
 from maintopt.prognosis.remaining.study import RunningComponent
-from maintopt.stochastic.quantiles import change_at, quantile_table
+from maintopt.stochastic.quantiles import Quantiles, change_at, quantile_table
 from maintopt.stochastic.schema import WearDependence
 from maintopt.stochastic.ties import Ties, draw_scores, ties_of
 from maintopt.stochastic.time_base import TimeBase
@@ -111,7 +111,7 @@ def _lengths(laws: Sequence[Law], interval: float) -> tuple[Floats, Integers]:
 
 @kernel
 def _passages(
-    steps: _Steps, ties: Ties, table: Floats, samples: int, rng: Generator, halt: Flag
+    steps: _Steps, ties: Ties, table: Quantiles, samples: int, rng: Generator, halt: Flag
 ) -> Floats:
     """[sample, component]: when each passes its margin, in steps. Past the last, the wear left."""
     count, total = steps.margins.size, steps.strengths.size
