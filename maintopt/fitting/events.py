@@ -62,7 +62,9 @@ _NOT_FAILED = _NO | frozenset(
         "scheduled",
     ]
 )
-_ASKS_THE_OPPOSITE = re.compile("cens|susp|surviv|running|alive|working|prevent|^planned")
+_ASKS_THE_OPPOSITE = re.compile(
+    "[cz]ens|susp|surviv|running|alive|working|prevent|^planned|service|activ|operating|intact|^ok$"
+)
 _EVENT_HEADER = re.compile("event|status|state|fail|cens|susp|delta|ordertype|worktype")
 _MOST_VALUES = 100
 _MEND = "list the values that mean a failure in `failure_values`"

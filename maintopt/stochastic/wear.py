@@ -70,6 +70,10 @@ def passage_tails(family: int, drift: float, exposure: float, margin: float) -> 
         within, beyond = change_tails(family, drift, exposure, margin)
         return beyond, within
     mean, spread = drift * exposure, math.sqrt(exposure)
+    if not drift:
+        return math.erfc(margin / spread / math.sqrt(2.0)), math.erf(
+            margin / spread / math.sqrt(2.0)
+        )
     if mean + margin >= 0.0:
         return _reflected(mean - margin, mean + margin, spread)
     back = math.exp(2.0 * drift * margin) * normal_cdf(-(mean + margin) / spread)

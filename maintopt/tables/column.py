@@ -1,5 +1,6 @@
 """One column of a table, read as numbers, dates or names. A bad cell is named by row and column."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from maintopt.arrays import Booleans, Floats, Integers
 from maintopt.errors import Fault, StudyError
 from maintopt.fields import LARGEST, SMALLEST
-from maintopt.tables.dates import UnclearDateError, looks_like_date, seconds_of
+from maintopt.tables.dates import UnclearDateError, counted_seconds, looks_like_date, seconds_of
 from maintopt.tables.numbers import is_missing, is_number, mark_shown_by, number_in
 from maintopt.tables.schema import ReadingOptions
 from maintopt.validation import shown
@@ -21,6 +22,7 @@ Texts = NDArray[Any]
 
 _MOST_FAULTS = 10
 _PIECE = 50_000
+_EARLIEST, _LATEST = -2.17e9, 7.25e9  # 1901 and 2199
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -103,6 +105,9 @@ class Column:
         size = np.abs(values)
         extreme = (size > 0) & (size < SMALLEST) | (size > LARGEST) & (size < np.inf)
         self.refuse(extreme, f"is outside {SMALLEST:g} to {LARGEST:g}; choose other units")
+        if len(values) > 3 and values.min() > 0 and math.isclose(values[-1], values[:-1].sum()):
+            message = f"in {self.title}, row {self.origin.rows[-1]} is the sum of those above."
+            self.origin.notice("may_be_a_total", f"{message} If it is a total, remove it.")
         return values
 
     def numbers_found(self) -> Floats:
@@ -117,11 +122,29 @@ class Column:
             values[part] = _numbers_in(self.cells[part], mark)
         return values
 
-    def holds_dates(self) -> bool:
+    def dates(self, expected: bool) -> Floats | None:
+        """As `seconds`, or None if it holds plain numbers. Some numbers can only be dates.
+
+        Where dates are `expected`, those of spreadsheets and of Unix are also known by their size.
+        """
         some = [text for text in self.cells[:: len(self.cells) // 50 + 1] if not is_missing(text)]
-        dates = sum(not is_number(text) and looks_like_date(text) for text in some)
-        stored = 0 if self.stored is None else np.mean(~np.isnan(self.stored))
-        return bool(dates > len(some) / 2 and stored < 0.9)
+        written = sum(not is_number(text) and looks_like_date(text) for text in some)
+        if written > len(some) / 2 and (self.stored is None or np.isnan(self.stored).mean() > 0.1):
+            return self.seconds()
+        numbers = self.numbers_found()
+        if np.isnan(numbers).all():
+            return self.seconds() if expected else None
+        middle = float(np.nanmedian(numbers))
+        compact = 19_500_101 <= middle <= 21_000_101 and not math.isnan(
+            sum(seconds_of([f"{n:.0f}" for n in numbers[:20]], None)[0])
+        )
+        if not (compact or (expected and not math.isnan(counted_seconds(middle)))):
+            return None
+        if not written:
+            message = f"the numbers in {self.title} were read as dates."
+            mend = " If they are a meter's, name the column as `time`." * expected
+            self.origin.notice("dates_assumed", message + mend)
+        return self.seconds()
 
     def seconds(self) -> Floats:
         """Dates, as seconds since 1970."""
@@ -134,6 +157,7 @@ class Column:
         values: Floats = np.array(seconds)[codes]
         how = f" with the {_ORDERS[order]} (`date_order`)" if order else ", such as 2024-01-31"
         self.refuse(np.isnan(values), f"is not a date{how}")
+        self.refuse((values < _EARLIEST) | (values > _LATEST), "only stands in for a date; mend it")
         return values
 
     def labels(self, gaps: bool = False) -> tuple[Integers, list[str]]:
@@ -194,16 +218,21 @@ class Column:
         if shown_here := mark_shown_by(self.cells[index] for index in marked):
             return shown_here
         unclear = next((int(index) for index in marked if is_number(self.cells[index])), None)
-        if unclear is None or origin.mark_elsewhere:
-            return origin.mark_elsewhere or "."
-        if origin.separator == ",":
-            message = f"in {self.title}, {self.text(unclear)} was read with a thousands separator."
-            origin.notice("decimal_assumed", f'{message} If not, set `decimal` to ",".')
+        if unclear is None:
             return "."
-        hundreds = ~points & (np.strings.str_len(np.strings.strip(self.cells)) == 3)
-        hundreds &= np.strings.isdigit(np.strings.strip(self.cells))
-        if not commas.any() and origin.separator != ";" and not hundreds.any():
+        own = "," if commas[unclear] else "."
+        stripped = np.strings.strip(self.cells)
+        # Beside 850, a number with just three decimals is more likely 1250 than 1.25.
+        mixed = (np.strings.isdigit(stripped) & np.isin(np.strings.str_len(stripped), (2, 3))).any()
+        mark = "." if origin.separator == "," else None
+        mark = origin.mark_elsewhere or mark
+        if own == "." and not mixed and mark != "," and origin.separator != ";":
             return "."
+        if mark and not (mixed and mark == own):
+            number = number_in(self.cells[unclear], mark)
+            message = f"in {self.title}, {self.text(unclear)} was read as {number:g}."
+            origin.notice("decimal_assumed", f"{message} If that is wrong, set `decimal`.")
+            return mark
         low, high = sorted(number_in(self.cells[unclear], mark) for mark in ".,")
         problem = f'could be {low:g} or {high:g}; set the table\'s `decimal` to "." or ","'
         raise StudyError(self.fault(unclear, self._said_of(unclear, problem)))

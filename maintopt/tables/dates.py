@@ -11,18 +11,19 @@ from maintopt.tables.numbers import tidy
 from maintopt.tables.schema import DateOrder
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-SERIAL_OF_EPOCH = 25569
-"""The number under which spreadsheets store 1 January 1970."""
+
+_SERIAL_OF_EPOCH = 25569  # what spreadsheets store for 1 January 1970
 
 _NUMERIC = re.compile(
     r"(?:[A-Za-z]{3,9},? )?(\d{1,4}) ?([-/.年년]) ?(\d{1,2}) ?[-/.月월] ?(\d{1,4})[.日일]?"
     r"(?:(?:[T_]|,? +)(\d.*))?"
 )
+_COUNT = re.compile(r"(\d{5}|\d{9,13})([.,]\d+)?")
 _NAMED = re.compile(r"(?=.{6,60}$)(?=.*[^\W\d]{3})(?=(\D*\d){3}).*")
 _CLOCK = re.compile(
     r"(\d{1,2})[:.h](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)? ?(.*)", re.I
 )
-_OFFSET = re.compile(r"(?:z|utc|gmt|uhr)?(?:([-+])(\d\d?):?(\d\d)?)?", re.I)
+_OFFSET = re.compile(r"[a-z]{0,4}(?:([-+])(\d\d?):?(\d\d)?)?", re.I)
 _SLOTS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
 
@@ -66,6 +67,13 @@ def moment_at(seconds: float) -> datetime:
     return EPOCH + timedelta(seconds=seconds)
 
 
+def counted_seconds(number: float) -> float:
+    """The date that a number of this size is in a spreadsheet, or in Unix time; or else NaN."""
+    if _SERIAL_OF_EPOCH <= number <= 60_000:
+        return round((number - _SERIAL_OF_EPOCH) * 86_400, 3)
+    return number if 3e8 <= number <= 4e9 else number / 1000 if 3e11 <= number <= 4e12 else math.nan
+
+
 def looks_like_date(text: str) -> bool:
     text = tidy(text)
     return bool(_NUMERIC.fullmatch(text)) or not math.isnan(_spelt(text, None))
@@ -78,7 +86,8 @@ def seconds_of(texts: Sequence[str], order: DateOrder | None) -> tuple[list[floa
     """
     seconds, open_ = [], {}
     for index, text in enumerate(map(tidy, texts)):
-        seconds.append(_iso(text))
+        counted = _COUNT.fullmatch(text)
+        seconds.append(counted_seconds(float(text.replace(",", "."))) if counted else _iso(text))
         if math.isnan(seconds[-1]):
             if found := _NUMERIC.fullmatch(text):
                 open_[index] = found.groups()
@@ -150,6 +159,7 @@ def _spelt(text: str, order: DateOrder | None) -> float:
     if not _NAMED.fullmatch(text):
         return math.nan
     text = re.sub(r"(?<=[^\W\d]{3}\d{4}):", " ", re.sub(r"\.(?= |$)", "", text))
+    text = re.sub(r" (\d\d?)\.(\d\d)\.(\d\d)\b", r" \1:\2:\3", text)
     try:
         one, other = (
             _PARSER.parse(

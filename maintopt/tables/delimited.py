@@ -50,27 +50,29 @@ def _quoted_words(line: str) -> list[str]:
 
 
 def _records(lines: Iterator[str], separator: str) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = width = 0
-    try:
-        for row in reader:
-            if reader.line_num > line + 1 and _swallows_rows(row, separator, width):
-                raise csv.Error
-            line, width = reader.line_num, max(width, len(row))
-            yield row
-    except csv.Error:
-        message = f"line {line + 1:,} opens a quote that takes in the rows after it"
-        raise StudyError(Fault("", f'{message}; close or remove that "')) from None
+    """A stray quote is let pass within its line, but not if it would take in the lines after."""
+    latest = ""
 
+    def watched() -> Iterator[str]:
+        nonlocal latest
+        for latest in lines:  # noqa: UP028
+            yield latest
 
-def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
-    """A line break within quotes is fine, unless what follows it reads as the file's own rows."""
-    for cell in row:
-        inner = [part.split(separator) for part in cell.split("\n")[1:] if part]
-        whole = [part for part in inner if len(part) >= max(width, 2)]
-        if (whole and len(row) < width) or any(any(map(is_datum, part)) for part in whole):
-            return True
-    return False
+    reader = csv.reader(watched(), delimiter=separator, skipinitialspace=True, strict=True)
+    while True:
+        line = reader.line_num + 1
+        try:
+            row = next(reader, None)
+        except csv.Error as error:
+            if reader.line_num > line or "field limit" in str(error):
+                problem = f"line {line:,} opens a quote that is not closed where its field ends"
+                if reader.line_num == line:
+                    problem = f"line {line:,} has a field of over 131,072 characters"
+                raise StudyError(Fault("", f"{problem}; mend that line")) from None
+            row = next(csv.reader([latest], delimiter=separator, skipinitialspace=True))
+        if row is None:
+            return
+        yield row
 
 
 def _merit(head: list[str], separator: str, wanted: Sequence[str]) -> float:

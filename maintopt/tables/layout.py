@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from maintopt.tables.dates import looks_like_date
-from maintopt.tables.numbers import is_number, tidy
+from maintopt.tables.numbers import is_missing, is_number, tidy
 from maintopt.tables.schema import plain_header
 
 Cell = str | float
@@ -21,6 +21,8 @@ _UNIT = re.compile(
     r"|years?|cycles?|miles?|in|mm/s|[km]?pa|bar|rpm|k?hz|k?[vw]|m?a|ppm|eur|usd|[$€£]",
     re.I,
 )
+SUBTOTAL = re.compile(r"([^ ]{1,40}+ )?((sub)?total|(gesamt)?ergebnis|summe)( \(\d+\))?:?", re.I)
+_RULE = re.compile(r"```|\x1a|[-=+|:]{3,}")
 _TOTAL = re.compile(
     r"(grand )?totals?|sum(me|a)?|gesamt(summe|ergebnis)?|average|mean|totale|totaal|итого|合计",
     re.I,
@@ -36,6 +38,8 @@ class Layout:
     first_column: int
     headers: list[str]
     """From `first_column` on. Empty text for a column without one."""
+    doubtful: Sequence[int] = ()
+    """The numbers of rows that hold figures, yet were taken for the header or for titles."""
 
 
 def text_of(cell: Cell) -> str:
@@ -61,22 +65,24 @@ def layout_of(head: Sequence[Row], wanted: Sequence[str], header_row: int | None
     """From the first rows of a file, and the headers that the study names."""
     filled = [sum(not is_blank(cell) for cell in row) for row in head]
     found = [named_in(row, wanted) for row in head] if wanted else [0]
+    doubtful: list[int] = []
     if header_row is not None:
         header = header_row - 1 if 0 < header_row <= len(head) else None
         first_row = header_row
     elif max(found, default=0):
-        header = max(range(len(head)), key=lambda index: found[index])
+        header = max(range(len(head)), key=lambda index: (found[index], _texts_in(head[index])))
         first_row = header + 1
     else:
         header, first_row = _unaided(head, filled)
+        doubtful = [k + 1 for k, row in enumerate(head[:first_row]) if any(map(_is_figure, row))]
     table = head[first_row if header is None else header :]
     used = [[k for k, cell in enumerate(row) if not is_blank(cell)] for row in table]
     first_column = min((columns[0] for columns in used if columns), default=0)
     if header is None:
         width = max((columns[-1] + 1 for columns in used if columns), default=0)
-        return Layout(None, first_row, first_column, [""] * (width - first_column))
+        return Layout(None, first_row, first_column, [""] * (width - first_column), doubtful)
     headers = [" ".join(text_of(cell).split()).strip("\ufeff") for cell in head[header]]
-    return Layout(header, first_row, first_column, headers[first_column:])
+    return Layout(header, first_row, first_column, headers[first_column:], doubtful)
 
 
 def is_units(row: Row) -> bool:
@@ -84,15 +90,25 @@ def is_units(row: Row) -> bool:
     return all(is_blank(cell) or _UNIT.fullmatch(tidy(text_of(cell))) for cell in row)
 
 
-def is_fence(row: Row) -> bool:
-    """Whether the row is the end of a table that was copied out of Markdown."""
-    return len(row) == 1 and row[0] == "```"
+def is_filler(row: Row) -> bool:
+    """Whether the row is a rule, a subtotal, or the end of a table copied out of Markdown."""
+    texts = [tidy(text_of(cell)) for cell in row if not is_blank(cell)]
+    return bool(SUBTOTAL.fullmatch(texts[0])) or all(map(_RULE.fullmatch, texts))
 
 
-def is_total(row: Row) -> bool:
-    """Whether the row, which is the last, sums up the others."""
-    label = next((tidy(text_of(cell)) for cell in row if not is_blank(cell)), "")
-    return bool(_TOTAL.fullmatch(label.removesuffix(":")))
+def is_footer(row: Row) -> bool:
+    """Whether the row, which is at the end, sums up the others or is a note on them."""
+    texts = [tidy(text_of(cell)) for cell in row if not is_blank(cell)]
+    is_note = len(texts) == 1 < len(row) and texts[0].count(" ") > 1 and not is_datum(texts[0])
+    return is_note or bool(_TOTAL.fullmatch(texts[0].removesuffix(":")))
+
+
+def _texts_in(row: Row) -> int:
+    return sum(not is_blank(cell) and not is_datum(cell) for cell in row)
+
+
+def _is_figure(cell: Cell) -> bool:
+    return is_number(text_of(cell))
 
 
 def is_comment(row: Row) -> bool:
@@ -124,6 +140,11 @@ def _unaided(head: Sequence[Row], filled: list[int]) -> tuple[int | None, int]:
     top, *later = (head[index] for index in data[:6])
     for k, cell in enumerate(top):  # Headers such as "unit, 0, 250, 500" hold numbers too.
         below = [row[k] for row in later if k < len(row) and not is_blank(row[k])]
-        if below and all(map(is_datum, below)) and not is_datum(cell) and text_of(cell).strip():
+        if (
+            below
+            and all(map(is_datum, below))
+            and not is_datum(cell)
+            and not is_missing(text_of(cell))
+        ):
             return data[0], data[0] + 1
     return None, data[0]

@@ -25,6 +25,8 @@ def tidy(text: str) -> str:
     """Without the differences that a reader would not see."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_ALIKE)
+    if text.startswith('="'):  # How an export makes Excel keep a cell as text
+        text = text[2:].rstrip('"')
     return text.strip(" \t\r\n\0\u200b\ufeff")
 
 

@@ -18,11 +18,12 @@ from maintopt.tables.formats import grid_of_file
 from maintopt.tables.grid import Grid
 from maintopt.tables.layout import (
     HEAD_ROWS,
+    SUBTOTAL,
     Cell,
     Row,
     is_blank,
-    is_fence,
-    is_total,
+    is_filler,
+    is_footer,
     is_units,
     layout_of,
 )
@@ -134,7 +135,8 @@ class Sheet:
                 rows.append(row)
                 if (count := count + 1) > MOST_ROWS:
                     raise StudyError(Fault("", f"has over {MOST_ROWS:,} rows; split it"))
-        if count > 1 and not self.grid.layout and is_total(rows[-1]):
+        while rows and count > 1 and not self.grid.layout and is_footer(rows[-1]):
+            count -= 1
             others.append(numbers.pop())
             rows.pop()
         if not count:
@@ -149,12 +151,14 @@ class Sheet:
         width, may_be_units = self.layout.first_column + len(self.headers), header is not None
         for number, row in enumerate(islice(self.grid.rows(), first, None), first + 1):
             start = row[0] if len(row) == width and not may_be_units else None
-            if isinstance(start, str) and start[:1].isalnum() and row != header:
+            usual = isinstance(start, str) and start[:1].isalnum() and not SUBTOTAL.fullmatch(start)
+            if usual and row != header:
                 yield number, row
                 continue
             if not row or (is_blank(row[0]) and all(map(is_blank, row))):
                 continue
-            if row == header or is_fence(row) or (may_be_units and is_units(row)):
+            filler = not self.grid.layout and is_filler(row)
+            if filler or row == header or (may_be_units and is_units(row)):
                 others.append(number)
                 continue
             may_be_units = False
@@ -169,8 +173,13 @@ class Sheet:
 
     def _report(self, others: list[int], long: list[int], count: int) -> None:
         if others:
-            message = f"{listed_rows(others)} held no data, but units, a total or the like."
+            message = f"{listed_rows(sorted(others))} held no data, but units, a total or the like."
             self.origin.notice("rows_not_data", message)
+        if doubtful := list(self.layout.doubtful):
+            message = (
+                f"{listed_rows(doubtful)} was taken for a header or a title, though it has figures."
+            )
+            self.origin.notice("header_assumed", f"{message} If it is data, set `header_row` to 0.")
         if long:
             message = f"there are more fields than headers in {listed_rows(long)}"
             mend = f"put quotes around any field that holds {shown(self.grid.separator)}"

@@ -1,13 +1,13 @@
 """Readings of signals over time, unit by unit: what wear is fitted to, and life predicted from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from maintopt.arrays import Floats, Integers
+from maintopt.arrays import Booleans, Floats, Integers
 from maintopt.errors import Fault, StudyError
-from maintopt.tables.column import Column, listed_rows
+from maintopt.tables.column import Column, Origin, listed_rows
 from maintopt.tables.schema import SignalColumn
 from maintopt.units import SECONDS, TimeUnit
 
@@ -25,21 +25,58 @@ class Timeline:
     times: Floats
     time_unit: TimeUnit | None
     """The study's, or `day` if the times are dates and it has none."""
+    assumed_new: bool
+    """The times are dates, and nothing says that a unit was not new at its first reading."""
 
 
-def timeline_of(unit: Column | None, time: Column, time_unit: TimeUnit | None) -> Timeline:
-    """Numbers are ages. Dates count from each unit's first reading."""
+def timeline_of(columns: Mapping[str, Column], time_unit: TimeUnit | None) -> Timeline:
+    """Numbers are ages. Dates count from `new_at`, or else from each unit's first reading."""
+    time, unit, new_at = columns["time"], columns.get("unit"), columns.get("new_at")
     units, names = unit.names() if unit else (np.zeros(len(time.cells), np.int64), [ONLY_UNIT])
-    if dated := time.holds_dates():
-        time_unit, times = time_unit or "day", time.seconds()
-    else:
-        times = time.numbers()
+    seconds = time.dates(expected=False)
+    times = time.numbers() if seconds is None else seconds
+    if new_at:
+        times = times - (new_at.numbers() if seconds is None else new_at.seconds())
+        time.refuse(times < 0, f"is before the unit was new, by {new_at.title}")
+    elif seconds is None:
         time.refuse(times < 0, "is negative; an age starts at 0")
     order = np.lexsort((times, units))
     units, times = units[order], times[order]
-    if dated:
-        times = (times - times[units.searchsorted(units)]) / seconds_in(time_unit)
-    return Timeline(order, units, names, times, time_unit)
+    assumed_new = seconds is not None and not new_at
+    if assumed_new:
+        times = times - times[units.searchsorted(units)]
+    if seconds is not None:
+        time_unit = time_unit or "day"
+        times = times / seconds_in(time_unit)
+    return Timeline(order, units, names, times, time_unit, assumed_new)
+
+
+def spikes_in(values: Floats, series: Integers) -> Booleans:
+    """Lone readings that lie far off both their neighbours in a `series`, such as a logger's −999.
+
+    At an end there is one neighbour, so a reading has to lie far outside all the others.
+    """
+    read = np.flatnonzero(~np.isnan(values))
+    spikes, own, within = np.zeros(len(values), bool), values[read], np.diff(series[read]) == 0
+    steps = np.diff(own)
+    if not (sizes := np.abs(steps[within & (steps != 0)])).size:
+        return spikes
+    into, out = np.append(0, steps * within), np.append(steps * within, 0)
+    least = np.minimum(np.abs(into), np.abs(out))
+    lone = (into * out < 0) & (least > 12 * np.median(sizes)) & (least > 4 * np.abs(into + out))
+    low, high = np.quantile(own, [0.02, 0.98])
+    at_an_end = ~(np.append(False, within) & np.append(within, False))
+    spikes[read] = lone | (
+        at_an_end & (high > low) & (np.maximum(low - own, own - high) > 10 * (high - low))
+    )
+    return spikes
+
+
+def report_spikes(origin: Origin, name: str, rows: Integers) -> None:
+    """`rows` are indices in the table."""
+    if len(rows):
+        message = f'left out "{name}" in {listed_rows(np.sort(origin.rows[rows]))}'
+        origin.notice("outliers_skipped", f"{message}: it lies far off the readings around it.")
 
 
 def seconds_in(time_unit: TimeUnit | None) -> float:

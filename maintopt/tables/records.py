@@ -24,12 +24,15 @@ def grid_of_objects(objects: Sequence[Mapping[str, Any]]) -> Grid:
 
 
 def grid_of_json(text: str) -> Grid:
-    """A list of objects or of lists, alone or inside an object; lists by column; or JSON Lines."""
+    """A list of objects or of lists, alone or inside an object; by column; or JSON Lines."""
     value = _parsed(text)
     while isinstance(value, dict):
         lists = {name: part for name, part in value.items() if isinstance(part, list)}
         nested = [part for part in lists.values() if part and isinstance(part[0], dict | list)]
-        if lists and not nested:
+        if len(value) > 1 and all(isinstance(part, dict) for part in value.values()):
+            keys = dict.fromkeys(key for part in value.values() for key in part)
+            value = [{name: part.get(key) for name, part in value.items()} for key in keys]
+        elif lists and not nested:
             value = [dict(zip(lists, row, strict=True)) for row in zip_longest(*lists.values())]
         elif len(nested) == 1 and isinstance(nested[0][0], list) and "columns" in lists:
             value = [lists["columns"], *nested[0]]

@@ -32,7 +32,7 @@ _ONLY_FOR_FILES = ("sheet", "encoding", "separator", "header_row")
 
 def _known_encoding(name: str) -> str:
     try:
-        b"\0\0\0\0".decode(name)
+        b"\0\0\0\0".decode(name, "ignore")
     except (LookupError, ValueError):
         raise ValueError(
             f'"{name}" is not an encoding; write one such as utf-8 or cp1252'

@@ -82,6 +82,22 @@ def test_rounded_readings_with_steps_of_zero_give_the_true_process(process, grai
         assert getattr(found.degradation, key) == approx(value, rel=0.07)
 
 
+def test_a_gauge_far_coarser_than_a_step_still_gives_the_process():
+    truth = GAMMA | {"shape_rate": 1.0, "scale": 0.05}
+    ages, levels = paths(truth, np.random.default_rng(11), 100, 400, even=True)
+    found = fit(ages, levels.round(), process="gamma").components["x0"].degradation
+    assert (found.shape_rate, found.scale) == (approx(1, rel=0.2), approx(0.05, rel=0.2))
+
+
+@pytest.mark.parametrize("slip", [-999, 500])
+def test_a_lone_wild_reading_is_left_out_and_is_no_renewal(slip):
+    ages, levels = paths(GAMMA, np.random.default_rng(12))
+    spoilt, gappy = levels.copy(), levels.copy()
+    spoilt[3, 6], gappy[3, 6] = slip, np.nan
+    result = fit(ages, spoilt)
+    assert (result.components, codes(result)) == (fit(ages, gappy).components, {"outliers_skipped"})
+
+
 def test_a_missing_reading_joins_two_steps_into_one():
     ages, levels = paths(GAMMA, np.random.default_rng(5))
     gappy = np.where(np.arange(13) == 4, np.nan, levels)

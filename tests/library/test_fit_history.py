@@ -61,6 +61,7 @@ def test_the_window_cuts_lives_at_both_ends():
         (day, {"time_unit": "hour"}, 960),
         (lambda number: 43831 + number, {}, 40),
         (lambda number: day(number).replace("-", ""), {}, 40),
+        (lambda number: 1_600_000_000 + 86_400 * number, {}, 40),
         (lambda number: 10 * number, {"time_unit": "cycle"}, 400),
     ],
 )
@@ -82,6 +83,12 @@ def test_minimal_repair_gives_crows_estimate_for_a_power_law_process():
     unknown = history(*orders, **fields)
     assert unknown.components["pump"].ages == {"A": None}
     assert "age_unknown" in codes(renewed) & codes(unknown)
+
+
+def test_an_asset_without_work_orders_adds_a_life_that_goes_on():
+    fields = {"new_at": {"C": day(0)}, "observed_until": {"C": day(300)}}
+    belt = history(*ORDERS, distribution="exponential", **fields).components["belt"]
+    assert (belt.lifetime.scale, belt.ages["C"]) == (approx((285 + 300) / 3, rel=1e-5), 300)
 
 
 def test_a_stray_event_value_shows_with_its_row():

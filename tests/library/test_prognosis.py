@@ -78,6 +78,44 @@ def test_the_default_model_is_nearly_as_good_as_the_truth_on_noisy_wiener_wear()
     assert coverage == approx(0.9, abs=0.06)
 
 
+@pytest.mark.parametrize(
+    ("wear", "most"),
+    [
+        (lambda times, life, rng: 10 * times / life, 0.1),
+        (
+            lambda times, life, rng: (
+                0.5 * np.maximum(times - life + 20, 0) + rng.normal(0, 0.2, life)
+            ),
+            1.1,
+        ),
+    ],
+    ids=["a straight line without noise", "flat until shortly before failure"],
+)
+def test_other_shapes_of_wear_are_never_much_worse_than_age_alone(wear, most):
+    def make(rng):
+        times = np.arange(1.0, (life := rng.integers(60, 200)) + 1)
+        return times, wear(times, life, rng)[:, None], np.zeros(life)
+
+    study, left = fleet_study(make, history=40, current=200)
+    result = maintopt.run(study)
+    (error, coverage), check = scored(result, left), result.cross_validation
+    assert error < most * check.rmse_by_age_alone
+    assert coverage > 0.83
+
+
+def test_a_long_gap_and_a_wild_reading_tell_nothing_and_the_unit_still_ages():
+    study = small()
+    rows = [row for row in study["history"]["rows"] if row["unit"] == 0][:-20]
+    cut = maintopt.run(study | {"current": {"rows": rows[:-15]}}).units["0"]
+    unread = [row | {"s0": None, "s1": None, "s2": None} for row in rows[-15:]]
+    study["history"]["rows"][50] = study["history"]["rows"][50] | {"s1": -999}
+    result = maintopt.run(
+        study | {"current": {"rows": [*study["history"]["rows"][: len(rows) - 15], *unread]}}
+    )
+    assert result.units["0"].mean == approx(cut.mean - 15, abs=0.3 * cut.sd)
+    assert "outliers_skipped" in codes(result)
+
+
 def test_a_load_that_varies_freely_is_taken_out():
     def loaded(rng):
         times, values, _ = curved_unit(rng, signals=3)

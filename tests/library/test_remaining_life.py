@@ -159,6 +159,9 @@ def test_a_failed_part_leaves_its_spare_and_a_life_without_end_is_null():
     assert away.system.failure_chance == approx(np.exp(-2 * 0.02 * 6 / 0.36))
     assert (away.system.mean, away.system.upper, codes(away)) == (None, None, {"may_never_fail"})
     assert away.system.lower > 0
+    aimless = wearing(WIENER | {"drift": 0})
+    assert left(aimless).system.median == approx(stats.levy(0, 100).median())
+    assert left(aimless).system.mean is left(aimless, aimless).system.mean is None
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,11 @@ SAVED = {
     "aligned": "Pump    Date         Hours\nKühler  15 Jan 2024  1250.5\n"
     "P 2     2 Mar 2024   2310\nP10     30 Nov 2023  980.25\n",
     "spaces": CLEAN.replace("P 2", '"P 2"').replace(",", " "),
+    "with rules and a footer": CLEAN.replace("P10", "----,----,----\nP Total,,7\nP10")
+    + "Printed by SAP\n",
+    "JSON from pandas": json.dumps(
+        {k: dict(enumerate(row[k] for row in OBJECTS)) for k in OBJECTS[0]}
+    ),
     "from Markdown": f"```csv\n{CLEAN}```\n",
     "JSON": json.dumps(OBJECTS),
     "JSON in a reply": json.dumps({"count": 3, "value": OBJECTS}).encode("utf-16"),
@@ -109,6 +114,8 @@ def test_the_header_is_found_without_a_hint(form):
     [
         ("1 2 0.5  \n1 3 0.25  \n", [0.5, 0.25]),
         ("1 2 0,5\n1 3 0,25\n", [0.5, 0.25]),
+        ("A,NA,0.5\nB,5,0.25\n", [0.5, 0.25]),
+        ('a,b,c\nx,"leak\nseal, bearing, 2",0.5\ny,"Big" pump,0.25\n', [0.5, 0.25]),
         ("a;b;c\n1;2;0,5\n", [0.5]),
         ("unit,0,250\n1,2,0.5\n2,2,0.25\n", [0.5, 0.25]),
         ("1;2;0,5\n1;3;0,25\n", [0.5, 0.25]),
@@ -184,6 +191,8 @@ def test_a_number_that_reads_two_ways_needs_decimal(cells, separator):
         ("31-JAN-24", (2024, 1, 31)),
         ("January 31st, 2024", (2024, 1, 31)),
         ("31. März 2024", (2024, 3, 31)),
+        ("05-JAN-24 10.30.00.000000 AM", (2024, 1, 5, 10, 30)),
+        ("45322,5", (2024, 1, 31, 12)),
         ("2024年1月31日", (2024, 1, 31)),
         ("31JAN2024:10:00:00", (2024, 1, 31, 10)),
     ],
@@ -213,6 +222,8 @@ def test_one_date_settles_the_order_for_its_column():
         ("a,v\n1,1e40\n", "choose other units"),
         ("a,v\nx,1,5\ny,2,5\n", "more fields than headers in rows 2, 3"),
         ('a,v\n"x,1\ny,2\nz,3\n', "line 2 opens a quote"),
+        ('a,b,v\nx,"8 pipe,3\ny,9" pipe,4\n', "line 2 opens a quote"),
+        ("a;v;w\nx;1.250;1.1\ny;850;1.2\n", "could be 1.25 or 1250"),
         ("a v\n1 2\n3\n4 5\n6 7\n", "row 3 has 1 fields"),
         ("a,w\n1,2\n", 'no column of t.csv is "v"; the choices are a, w'),
         ("v,v\n1,2\n", "give its position"),

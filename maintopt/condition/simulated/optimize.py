@@ -83,7 +83,7 @@ class NoisySearch:
             return self._evolve(self._distinct(np.array(starts), 1, 40)[0], None, 0.04, 1.0, 1.0)
 
     def _off_the_brink(self, point: Floats) -> Floats:
-        """A level that is seldom reached drifts freely. It is not left at failure by mere chance."""
+        """A level that is seldom reached drifts freely. Chance must not leave it at failure."""
         policy, count = self.space.policies(point[None])[0], self.space.count
         high = np.flatnonzero(policy[:count] > 0.97)
         if not len(high) or count == 1:

@@ -38,14 +38,14 @@ class SimulatedRoad:
 
     def search(self, prices: Prices, optimizer: Optimizer, start: Policy | None = None) -> Found:
         assert not isinstance(start, Table)
-        search = self._search(self._simulator, prices, self._space, 1.0)
+        search = self._search(self._simulator, prices, self._space, 0.5)
         return Found(search.run(optimizer, start), [search])
 
     def simpler(self, variant: Variant, prices: Prices) -> Found:
         simulator = self._simulator
         if variant == "ignoring_dependence":
             simulator = Simulator(self._machine.independent(), self._control.halt)
-        search = self._search(simulator, prices, self._space.simpler(variant), 0.4)
+        search = self._search(simulator, prices, self._space.simpler(variant), 0.15)
         return Found(search.run(Optimizer()), [search])
 
     def score(self, policy: Policy, use: Use) -> Scored:

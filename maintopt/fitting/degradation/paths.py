@@ -1,6 +1,6 @@
 """From one signal's readings to its steps, with no step across a renewal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,14 @@ class Paths:
     def ends(self) -> Integers:
         """The reading at which each step ends. It starts at the one before."""
         return np.flatnonzero(~self.opens)
+
+    def every(self, count: int) -> "Paths":
+        """Only one reading in `count` of each path, and its last."""
+        indices = np.arange(len(self.opens))
+        kept = (indices - np.maximum.accumulate(indices * self.opens)) % count == 0
+        kept |= np.roll(self.opens, -1)
+        arrays = {name: own[kept] for name, own in vars(self).items() if name != "renewals"}
+        return replace(self, **arrays)
 
 
 def paths_of(
@@ -107,6 +115,8 @@ def _sudden_returns(times: Floats, worn: Floats, first: Booleans) -> Booleans:
     near_new = worn <= np.minimum(np.maximum(0.25 * before, 2 * rate * elapsed), 0.6 * before)
     found: Booleans = ~first & (before > 0) & near_new
     found &= -change > 1.5 * np.median(change[~first & (change >= 0)])
+    # A reading after which the old path goes on was a slip.
+    found &= np.roll(change, -1) < np.maximum(-0.9 * change, 3 * rate * np.roll(elapsed, -1))
     others = change[(change < 0) & ~found]
     return found & (change < 8 * np.median(others)) if len(others) > 2 else found
 

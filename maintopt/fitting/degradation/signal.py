@@ -1,12 +1,13 @@
 """Chooses and fits the process of one signal."""
 
+import math
 from dataclasses import replace
 from itertools import product
 from typing import get_args
 
 import numpy as np
 
-from maintopt.arrays import Integers, thinned
+from maintopt.arrays import Floats, Integers, thinned
 from maintopt.control import Control
 from maintopt.fitting.degradation.margins import Likelihood, Margin, Steps, grain_of
 from maintopt.fitting.degradation.paths import Paths
@@ -14,6 +15,7 @@ from maintopt.fitting.degradation.result import WearFit, WearPath
 from maintopt.fitting.degradation.study import FitDegradationStudy, Process, WearColumn
 from maintopt.fitting.maximum import NoFitError
 from maintopt.fitting.schema import Candidate
+from maintopt.result import some_of
 from maintopt.tables.column import Column, listed_rows
 from maintopt.tables.readings import Timeline
 
@@ -28,7 +30,7 @@ def fit_signal(
     paths: Paths,
     timeline: Timeline,
     control: Control,
-) -> tuple[WearFit, Margin]:
+) -> tuple[WearFit, Paths, Margin]:
     ends = paths.ends
     changes = paths.levels[ends] - paths.levels[ends - 1]
     if len(ends) < 2 or not changes.any():
@@ -41,6 +43,15 @@ def fit_signal(
     # A Wiener process has steps of 0 without rounding, but rivals need one footing.
     rivalled = study.process != "wiener" and not obstacle
     grain = signal.resolution or (grain_of(changes) if rivalled else None)
+    if grain and np.mean(changes == 0) > 0.6:
+        # Steps of just 0 or 1 grain show the mean of the wear, but not its scatter.
+        count = math.ceil(2 * grain / np.abs(changes).mean())
+        paths = paths.every(min(count, max(len(ends) // _FEW_STEPS, 1)))
+        ends = paths.ends
+        changes = paths.levels[ends] - paths.levels[ends - 1]
+        wear = -changes if signal.falling else changes
+    if grain:
+        _compare_gauges(column, paths.units[ends], changes / grain, timeline.names)
     steps = Steps(paths.ages[ends - 1], paths.ages[ends], changes, grain)
     processes = [p for p in get_args(Process) if study.process in (p, "best")]
     powers = [p for p in (False, True) if study.time_scale in ("power" if p else "linear", "best")]
@@ -80,7 +91,7 @@ def fit_signal(
         candidates=candidates,
         paths=_samples(paths, timeline.names),
     )
-    return fit, best
+    return fit, paths, best
 
 
 def _obstacle(signal: WearColumn, rows: Integers, steps: int) -> str | None:
@@ -91,6 +102,19 @@ def _obstacle(signal: WearColumn, rows: Integers, steps: int) -> str | None:
     if len(rows) > steps / 2 and not signal.falling:
         return f'{problem}; use process "wiener", or if it only ever falls, mark it as `falling`'
     return f'{problem}; use process "wiener", or mark any renewal by `renewed`'
+
+
+def _compare_gauges(column: Column, units: Integers, grains: Floats, names: list[str]) -> None:
+    """One resolution has to serve all units."""
+    moves = np.bincount(units, grains != 0)
+    coarse = (np.bincount(units, grains.round() % 5 != 0) == 0) & (moves >= 8)
+    if coarse.any():
+        message = (
+            f"{column.title} is rounded more coarsely for "
+            f"{some_of([names[k] for k in np.flatnonzero(coarse)])}, which biases the fit. "
+            "Round all alike, or fit them apart."
+        )
+        column.origin.notice("gauges_differ", message)
 
 
 def _caution(column: Column, paths: Paths, margin: Margin) -> None:

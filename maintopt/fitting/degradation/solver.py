@@ -4,6 +4,7 @@ import numpy as np
 
 from maintopt.arrays import Booleans
 from maintopt.control import Control
+from maintopt.errors import Fault, StudyError
 from maintopt.fitting.degradation.dependence import FEWEST_STEPS, fit_dependence
 from maintopt.fitting.degradation.paths import paths_of
 from maintopt.fitting.degradation.result import FitDegradationResult
@@ -15,7 +16,7 @@ from maintopt.stochastic.schema import WearDependence
 from maintopt.stochastic.wear import GAMMA, Wear, change_ranks, rounded_changes
 from maintopt.tables.column import Column
 from maintopt.tables.reader import open_table
-from maintopt.tables.readings import signal_in, signal_names, timeline_of
+from maintopt.tables.readings import report_spikes, signal_in, signal_names, spikes_in, timeline_of
 
 
 def solve(study: FitDegradationStudy, control: Control) -> FitDegradationResult:
@@ -27,22 +28,35 @@ def solve(study: FitDegradationStudy, control: Control) -> FitDegradationResult:
     with control.stage(0.0, 0.4, "reading the table"):
         sheet = open_table(study.data, "data", control.sources, list(named.values()))
         columns = sheet.read(named, control.check)
-        timeline = timeline_of(columns.get("unit"), columns["time"], study.time_unit)
+        timeline = timeline_of(columns, study.time_unit)
     names = signal_names(given.values, [columns[f"values/{k}"] for k in range(len(given.values))])
+    # Two readings at one time may lie on either side of a renewal, in either order.
+    series = np.cumsum(
+        np.append(0, (np.diff(timeline.units) != 0) | (np.diff(timeline.times) == 0))
+    )
     components, fitted = {}, {}
     with control.stage(0.4, 0.8, "fitting the wear"):
         for index, (name, signal) in enumerate(zip(names, given.values, strict=True)):
             column = columns.pop(f"values/{index}")
             marks = _marks(columns.get("renewed"), columns.get(f"values/{index}/renewed"))
+            values = signal_in(column)
+            spikes = timeline.order[spikes_in(values[timeline.order], series)]
+            report_spikes(sheet.origin, name, spikes)
+            values[spikes] = np.nan
             paths = paths_of(
                 timeline,
                 column,
-                signal_in(column),
+                values,
                 marks,
                 study.start_at_zero,
                 study.detect_renewals,
             )
-            components[name], margin = fit_signal(study, signal, column, paths, timeline, control)
+            if study.start_at_zero and timeline.assumed_new and paths.levels[0]:
+                message = "needs each unit's age; with dates, name the column `new_at`"
+                raise StudyError(Fault("start_at_zero", message))
+            components[name], paths, margin = fit_signal(
+                study, signal, column, paths, timeline, control
+            )
             fitted[name] = paths, margin
             control.advance((index + 1) / len(names))
     with control.stage(0.8, 1.0, "fitting the copula"):

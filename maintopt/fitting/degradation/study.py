@@ -38,6 +38,9 @@ class DegradationColumns(Input):
         about("The signals, each a header, a position or an object.", POSITION),
     ]
     renewed: Annotated[ColumnRef | None, about_column(_RENEWED)] = None
+    new_at: Annotated[
+        ColumnRef | None, about_column("When it was new. For dates, by default its first reading.")
+    ] = None
 
 
 class FitDegradationStudy(Study):

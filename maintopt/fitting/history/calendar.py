@@ -9,14 +9,10 @@ from maintopt.arrays import Floats
 from maintopt.errors import Fault, StudyError
 from maintopt.fitting.history.study import FitHistoryStudy
 from maintopt.tables.column import Column, label_of
-from maintopt.tables.dates import SERIAL_OF_EPOCH, UnclearDateError, seconds_of
+from maintopt.tables.dates import UnclearDateError, seconds_of
 from maintopt.tables.readings import seconds_in
-from maintopt.units import SECONDS, TimeUnit
+from maintopt.units import TimeUnit
 from maintopt.validation import mend_for, shown
-
-_DAY = SECONDS["day"]
-_SERIALS = (SERIAL_OF_EPOCH, 60_000)  # 1970 to 2064
-_COMPACT_DATES = (19_000_101, 21_001_231)
 
 
 @dataclass(frozen=True)
@@ -30,21 +26,8 @@ class Calendar:
     @classmethod
     def of(cls, study: FitHistoryStudy, columns: dict[str, Column]) -> "Calendar":
         column = columns.get("date") or columns["time"]
-        if column.holds_dates():
-            return cls(study, column.seconds(), True)
-        if "date" in columns and np.isnan(column.numbers_found()).all():
-            column.seconds()
-        numbers = column.numbers()
-        low, high = numbers.min(), numbers.max()
-        if "date" in columns and _COMPACT_DATES[0] <= low <= high <= _COMPACT_DATES[1]:
-            return cls(study, column.seconds(), True)
-        if "date" in columns and _SERIALS[0] <= low <= high <= _SERIALS[1]:
-            if study.time_unit != "day":
-                message = f"the numbers in {column.title} were read as a spreadsheet's dates."
-                mend = "If they are a meter's, name the column as `time`."
-                column.origin.notice("dates_assumed", f"{message} {mend}")
-            return cls(study, (numbers - SERIAL_OF_EPOCH) * _DAY, True)
-        return cls(study, numbers, False)
+        seconds = column.dates(expected="date" in columns)
+        return cls(study, column.numbers() if seconds is None else seconds, seconds is not None)
 
     @property
     def time_unit(self) -> TimeUnit | None:

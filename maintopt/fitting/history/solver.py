@@ -17,9 +17,10 @@ from maintopt.fitting.lifetime.fit import FEW_FAILURES, NO_WEAR_OUT, fit_lives, 
 from maintopt.fitting.maximum import NoFitError
 from maintopt.fitting.schema import EventValue
 from maintopt.result import some_of, warnings_of
-from maintopt.tables.column import Column, Origin, listed_rows
+from maintopt.tables.column import Column, Origin, label_of, listed_rows
 from maintopt.tables.reader import open_with_roles
 from maintopt.tables.readings import ONLY_UNIT
+from maintopt.units import SECONDS
 
 _MOST_COMPONENTS = 5000
 
@@ -44,6 +45,12 @@ def solve(study: FitHistoryStudy, control: Control) -> FitHistoryResult:
     if not 1 <= len(part_names) <= _MOST_COMPONENTS:
         message = f"has {len(part_names):,} names; name a column with 1 to {_MOST_COMPONENTS:,}"
         raise StudyError(Fault("columns/component", message))
+    if isinstance(study.new_at, dict) and (
+        idle := sorted({*map(label_of, study.new_at)} - {*asset_names})
+    ):
+        asset_names = [*asset_names, *idle]
+        message = f"{some_of(idle)} of `new_at` has no row, so none of its components has failed."
+        origin.notice("assets_without_rows", message)
     window = _window(calendar, assets, asset_names)
     used = _usable(origin, parts, calendar.moments, window, assets)
     order = np.flatnonzero(used)[np.argsort(parts[used], kind="stable")]
@@ -84,7 +91,15 @@ def _window(calendar: Calendar, assets: Integers, names: list[str]) -> Window:
             raise StudyError(Fault(field, f'is not before observed_until, for "{names[asset]}"'))
     last = np.full(len(names), -np.inf)
     np.maximum.at(last, assets, calendar.moments)
+    for asset in np.flatnonzero(np.isinf(last) & np.isnan(end)):
+        raise StudyError(
+            Fault("observed_until", f'is needed for "{names[asset]}", which has no row')
+        )
     end = np.where(np.isnan(end), np.fmax(last, new_at), end)
+    if calendar.dated:  # A day without a time takes in the work of that day.
+        days = SECONDS["day"]
+        same_day = (end[assets] % days == 0) & (calendar.moments // days == end[assets] // days)
+        np.maximum.at(end, assets[same_day], calendar.moments[same_day])
     return Window(new_at, start, end, calendar.unit_length)
 
 

@@ -29,9 +29,12 @@ class Settings:
 
 
 def settings_of(conditions: list[Floats | Integers], history_rows: int, rows: int) -> Settings:
-    """A condition that is text comes as whole numbers."""
-    codes, free = [np.zeros(rows, np.int64)], []
+    """A condition that is text comes as whole numbers. One that is not known is −1, or NaN."""
+    codes, free, unknown = [np.zeros(rows, np.int64)], [], np.zeros(rows, bool)
     for values in conditions:
+        gaps = values < 0 if values.dtype == np.int64 else np.isnan(values)
+        unknown |= gaps
+        values = np.where(gaps, values[np.argmin(gaps)], values)
         known = values[:history_rows]
         if values.dtype == np.int64:
             codes.append(values.astype(np.int64))
@@ -46,7 +49,7 @@ def settings_of(conditions: list[Floats | Integers], history_rows: int, rows: in
     if seen.sum() > MOST_REGIMES:
         message = f"make {seen.sum():,} regimes; keep to {MOST_REGIMES}, by leaving one out"
         raise StudyError(Fault("columns/conditions", message))
-    regimes = np.where(seen, np.cumsum(seen) - 1, UNSEEN)[regimes]
+    regimes = np.where(unknown, UNSEEN, np.where(seen, np.cumsum(seen) - 1, UNSEEN)[regimes])
     return Settings(regimes, np.array(free).reshape(len(free), rows).T)
 
 

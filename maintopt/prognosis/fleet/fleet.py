@@ -22,8 +22,8 @@ class Fleet:
     """[row, signal]."""
     regimes: Integers
     """By row, its set of operating conditions."""
-    carried: Booleans
-    """Rows in which a missing reading is filled from an earlier one."""
+    missing: Booleans
+    """[row, signal]. There, `values` holds a stand-in from the readings around."""
 
     @cached_property
     def bounds(self) -> Integers:
@@ -41,7 +41,7 @@ class Fleet:
     def only(self, rows: Booleans) -> Self:
         left, units = np.unique(self.units[rows], return_inverse=True)
         columns = {
-            name: getattr(self, name)[rows] for name in ("times", "values", "regimes", "carried")
+            name: getattr(self, name)[rows] for name in ("times", "values", "regimes", "missing")
         }
         return replace(self, names=[self.names[k] for k in left], units=units, **columns)
 

@@ -35,7 +35,7 @@ class Interaction:
         self._history = history = fleets.history
         _check_names(study, fleets.named)
         self._neighbours = [self._near(k) for k in range(len(self._signals))]
-        whole = ~history.carried
+        whole = ~np.asarray(history.missing.any(axis=1))
         self._steps = np.flatnonzero((np.diff(history.units) == 0) & whole[1:] & whole[:-1])
         most = max(len(near) * (len(near) + 1) // 2 for near in self._neighbours) + 2
         if len(self._steps) < 2 * most:

@@ -107,6 +107,10 @@ def _cautions(result: PrognosisResult, fleets: Fleets) -> Iterator[tuple[str, st
             "no_better_than_age",
             f"{message} Do not act on it; try other signals or `conditions`.",
         )
+    if check and check.coverage < 0.8:
+        message = f"On the history, the 90% intervals hold only {check.coverage:.0%} of the lives."
+        yield "intervals_too_narrow", message
+    yield from _doubts_about_units(fleets)
     if lasting := [name for name, life in result.units.items() if life.mean is None]:
         message = f"Some futures of {some_of(lasting)} reach no failure level in ten long lives"
         yield "may_never_fail", f"{message}, so their `mean` is null."
@@ -119,3 +123,22 @@ def _cautions(result: PrognosisResult, fleets: Fleets) -> Iterator[tuple[str, st
             f"Older than any unit in `history`, or with readings far from its: {some_of(names)}."
         )
         yield "beyond_history", f"{message} Their lives are extrapolated."
+
+
+def _doubts_about_units(fleets: Fleets) -> Iterator[tuple[str, str]]:
+    history, current = fleets.history, fleets.current
+    steps = [np.abs(np.diff(f.values, axis=0))[np.diff(f.units) == 0] for f in (history, current)]
+    sudden = (steps[1] > 2 * steps[0].max(axis=0)).any(axis=1)
+    if len(units := np.unique(current.units[1:][np.diff(current.units) == 0][sudden])):
+        names = some_of([current.names[k] for k in units])
+        message = f"A signal of {names} jumps as none does in `history`."
+        yield "sudden_change", f"{message} Check it; after a renewal, give only the readings since."
+    new, first = (fleet.values[fleet.bounds[:-1]] for fleet in (history, current))
+    worn = np.abs(first - new.mean(axis=0)) > 4.5 * new.std(axis=0) + 0.02 * np.ptp(
+        history.values, axis=0
+    )
+    if fleets.assumed_new and len(units := np.flatnonzero(worn.any(axis=1))):
+        message = (
+            f"Age counts from the first reading, but {some_of([current.names[k] for k in units])}"
+        )
+        yield "not_new_at_first", f"{message} did not look new then. Name the column `new_at`."

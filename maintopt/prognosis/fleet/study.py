@@ -28,6 +28,9 @@ class FleetColumns(Input):
         Field(max_length=10),
         about("What moves the signals without being wear, such as load or speed.", POSITION),
     ] = []
+    new_at: Annotated[
+        ColumnRef | None, about_column("When it was new. For dates, by default its first reading.")
+    ] = None
 
 
 class PrognosisStudy(Study):

@@ -64,7 +64,12 @@ class Law:
         median = math.exp(knots[_MEDIAN])
         areas = (widths * _WEIGHTS).ravel() * times * np.where(times < median, -failed, working)
         shift, square = areas.sum(), 2 * areas @ (times - median)
-        return life_figures(median + shift, math.sqrt(max(square - shift**2, 0)), percentiles)
+        # A moment to which even the farthest stretch adds has no end.
+        tail = slice(-len(_NODES), None)
+        mean = median + shift if areas[tail].sum() < 1e-4 * (median + shift) else math.inf
+        endless = areas[tail] @ times[tail] > 1e-4 * square
+        sd = math.inf if endless else math.sqrt(max(square - shift**2, 0))
+        return life_figures(mean, sd, percentiles)
 
     def lives_at(self, scores: Floats) -> Floats:
         """The lives that have these normal scores."""

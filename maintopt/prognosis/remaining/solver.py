@@ -46,6 +46,9 @@ def solve(study: RemainingLifeStudy, control: Control) -> RemainingLifeResult:
             first = chances_of_failing_first(laws, control)
         else:
             system = _sampled(_system_lives(diagram, futures.lives), study.horizon)
+            if any(figures["mean"] is None for figures in own):
+                alone = system_law(diagram, laws, control).figures()
+                system |= {name: None for name in ("mean", "sd") if alone[name] is None}
             for c in futures.conditioned:
                 own[c] = _sampled(futures.lives[:, c], study.horizon)
             first = _share_failing_first(futures.lives, laws)

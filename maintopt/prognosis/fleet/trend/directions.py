@@ -32,10 +32,10 @@ class Lens:
 
     origins: Floats
     """[regime, signal]."""
-    scorers: Floats
-    """[regime, signal, direction]."""
-    precisions: Floats
-    """[regime, direction, direction]."""
+    slopes: Floats
+    """[regime, direction, signal]."""
+    noises: Floats
+    """[regime, signal, signal]."""
     loadings: Floats
     """[direction, signal]: the way back, in the mean over regimes."""
     origin: Floats
@@ -50,19 +50,31 @@ class Lens:
         for unit in np.unique(fleet.units[rows]):
             own, first = np.flatnonzero(fleet.units[rows] == unit), fleet.bounds[unit]
             span = slice(first, rows[own].max() + 1)
-            regimes = fleet.regimes[span]
-            centred = fleet.values[span] - self.origins[regimes]
-            scores = np.einsum("ns,nsd->nd", centred, self.scorers[regimes])
+            scores, precisions = self._evidence(fleet, span)
             seen = rows[own, None] + 1 - first
             back = np.maximum(seen * (np.arange(_BINS + 1) / _BINS) ** 1.5, np.arange(_BINS + 1))
             edges = (seen - np.minimum(back.astype(int), seen))[:, ::-1]
             sizes = np.diff(edges)
-            empty = (sizes == 0)[..., None, None] * np.eye(count)
-            spreads = np.linalg.inv(_sums(self.precisions[regimes], edges) + empty)
+            empty = np.where(sizes, 1e-7, 1.0)[..., None, None] * np.eye(count)
+            spreads = np.linalg.inv(_sums(precisions, edges) + empty)
             times[own] = _sums(fleet.times[span], edges) / np.maximum(sizes, 1)
             levels[own] = np.einsum("mbde,mbe->mdb", spreads, _sums(scores, edges))
             weights[own] = (sizes > 0)[:, None] / np.einsum("mbdd->mdb", spreads)
         return Binned(times, levels, weights)
+
+    def _evidence(self, fleet: Fleet, span: slice) -> tuple[Floats, Floats]:
+        """By row, from the signals read: precision times level, and the precision."""
+        values, count = fleet.values[span], len(self.loadings)
+        scores, precisions = np.empty((len(values), count)), np.empty((len(values), count, count))
+        patterns = np.column_stack([fleet.regimes[span], np.packbits(fleet.missing[span], axis=1)])
+        _, firsts, sorts = np.unique(patterns, axis=0, return_index=True, return_inverse=True)
+        for sort, first in enumerate(firsts + span.start):
+            regime, read, rows = fleet.regimes[first], ~fleet.missing[first], sorts.ravel() == sort
+            slopes = self.slopes[regime][:, read]
+            scorer = np.linalg.solve(self.noises[regime][np.ix_(read, read)], slopes.T)
+            scores[rows] = (values[rows] - self.origins[regime])[:, read] @ scorer
+            precisions[rows] = slopes @ scorer
+        return scores, precisions
 
 
 def _sums(values: Floats, edges: Integers) -> Floats:
@@ -110,29 +122,32 @@ class Directions:
             else pooled
             for regime, size in enumerate(sizes)
         ]
-        origins, loadings, scorers = (np.array(part) for part in zip(*own, strict=True))
-        precisions = loadings @ scorers
+        origins, slopes, noises = (np.array(part) for part in zip(*own, strict=True))
+        precisions = slopes @ np.linalg.solve(noises, slopes.transpose(0, 2, 1))
         whiten = np.linalg.cholesky(np.linalg.inv(np.average(precisions, 0, sizes)))
         paths = self._paths[:, :count] @ np.linalg.inv(whiten).T
         turn = whiten @ np.linalg.eigh(paths.T @ paths)[1][:, ::-1]
         return Lens(
             self._centre + origins * self._spread,
-            scorers @ turn / self._spread[:, None],
-            turn.T @ precisions @ turn + 1e-9 * np.eye(count),
+            turn.T @ slopes * self._spread,
+            noises * np.outer(self._spread, self._spread),
             turn.T @ pooled[1] * self._spread,
             self._centre + pooled[0] * self._spread,
         )
 
     def _regression(self, rows: Booleans | slice, count: int) -> tuple[Floats, Floats, Floats]:
-        """Of the signals on the smooth paths: the intercepts, the slopes, and those over noise."""
+        """Of the signals on the smooth paths: the intercepts, the slopes, and the noise."""
         values, paths = self._standard[rows], self._paths[rows, :count]
         design = np.column_stack([np.ones(len(paths)), paths])
         found = np.linalg.lstsq(design.T @ design, design.T @ values, 1e-14)[0]
-        return found[0], found[1:], np.linalg.solve(_noise_of(values - design @ found), found[1:].T)
+        return found[0], found[1:], _noise_of(values - design @ found)
 
 
 def _noise_of(misses: Floats) -> Floats:
-    """Kept from being singular by copies of a signal, and by signals without noise."""
+    """Kept from being singular by copies of a signal, and by signals without noise.
+
+    No curve fits to better than a hundredth of a signal's spread, so no noise counts as less.
+    """
     noise = misses.T @ misses / len(misses)
-    kept: Floats = noise + np.diag(np.diag(noise) * len(noise) / len(misses) + 1e-5)
+    kept: Floats = noise + np.diag(np.diag(noise) * len(noise) / len(misses) + 1e-4)
     return kept

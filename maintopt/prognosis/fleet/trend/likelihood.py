@@ -15,8 +15,8 @@ from maintopt.jit import kernel, lean_kernel
 from maintopt.prognosis.fleet.trend.directions import Binned
 from maintopt.stochastic.elementary import take_exps
 
-COARSE, FINE = 40, 56
-STEEPEST = 4.5
+_GRIDS, _POINTS = 3, 34
+_STEEPEST = 4.5
 
 # Rows of a filter's `bins`, and of its `totals`.
 _GAIN, _PRECISION, _ONE, _LEVEL = range(4)
@@ -37,7 +37,8 @@ class Prior(NamedTuple):
     """By mode, the joint law of log life, bend and levels, each given those before it."""
 
     lives: Floats
-    """[mode]: the log of its share over its deviations; the mean and deviation of log life."""
+    """[mode]: the log of its share over all its deviations; the mean and deviation of log life;
+    and its share over that deviation."""
     bends: Floats
     """[mode]: the mean bend, its slope on log life, and its deviation."""
     levels: Floats
@@ -159,7 +160,7 @@ def _over_bends(
         move = min(max(slope / curve, -reach), reach)
         settled = move * move * max(curve, 1.0) < 0.5 and 0.25 < curve < 4.0
         top = here + 0.5 * slope * move if settled else max(here, up, down)
-        bend = min(max(bend + move * width, -STEEPEST), STEEPEST)
+        bend = min(max(bend + move * width, -_STEEPEST), _STEEPEST)
         width = max(width / math.sqrt(curve), 0.1 * width)
         if settled:
             break
@@ -206,38 +207,44 @@ def fit_paths(
 @kernel
 def life_densities(
     binned: Binned, ages: Floats, longest: float, scatter: Scatter, prior: Prior, halt: Flag
-) -> tuple[Floats, Floats]:
-    """[moment, point]: remaining lives, unsorted. [moment, mode, point]: their log densities.
+) -> tuple[Floats, Floats, Floats]:
+    """Remaining lives, unsorted, and their log densities by mode and by age alone; see `Posterior`.
 
-    A coarse grid spans every plausible life, and a fine one the part of it that matters.
+    A coarse grid spans every plausible life, and two finer ones the part that matters.
     """
     modes, offset = len(prior.lives), 0.01 * longest
-    lives, logs = np.empty((ages.size, COARSE + FINE)), np.zeros((ages.size, modes, COARSE + FINE))
+    lives, logs = (
+        np.empty((ages.size, _GRIDS * _POINTS)),
+        np.zeros((ages.size, modes, _GRIDS * _POINTS)),
+    )
+    by_age = np.zeros(lives.shape)
     for m in range(ages.size):
         if halt[0]:
             break
         own = _filter_of(binned.times[m], binned.levels[m], binned.weights[m], scatter)
-        low, high = 1e-9 * longest, max(3.0 * longest - ages[m], ages[m])
-        for start, points in ((0, COARSE), (COARSE, FINE)):
-            ratio, inset = (high + offset) / (low + offset), 0.5 * (start > 0)
-            for p in range(points):
-                share = (p + inset) / (points - 1 + 2 * inset)
+        low, high = 1e-9 * longest, max(2.0 * longest - ages[m], ages[m])
+        for start in range(0, _GRIDS * _POINTS, _POINTS):
+            ratio, inset = (high + offset) / (low + offset), 0.4 * start / _POINTS
+            for p in range(_POINTS):
+                share = (p + inset) / (_POINTS - 1 + 2 * inset)
                 lives[m, start + p] = (low + offset) * ratio**share - offset
             for mode in range(modes):
                 bend, width = prior.bends[mode, 0], 0.5 * prior.bends[mode, 2]
-                for p in range(start, start + points):
+                for p in range(start, start + _POINTS):
                     life = ages[m] + lives[m, p]
                     height, bend, width = _over_bends(own, scatter, prior, mode, life, bend, width)
                     score = (math.log(life) - prior.lives[mode, 1]) / prior.lives[mode, 2]
                     rarity = 0.5 * (prior.freedom + 1.0) * math.log1p(score * score / prior.freedom)
                     logs[m, mode, p] = height + prior.lives[mode, 0] - rarity - math.log(life)
-            top, first, last = -np.inf, COARSE, 0
+                    by_age[m, p] += prior.lives[mode, 3] * math.exp(-rarity) / life
+            top, first, last = -np.inf, start + _POINTS, start
             for mode in range(modes):
-                for p in range(COARSE):
+                for p in range(start, start + _POINTS):
                     top = max(top, logs[m, mode, p])
             for mode in range(modes):
-                for p in range(COARSE):
-                    if logs[m, mode, p] > top - 9.0:
+                for p in range(start, start + _POINTS):
+                    if logs[m, mode, p] > top - (7.0 if start else 12.0):
                         first, last = min(first, p), max(last, p)
-            low, high = lives[m, max(min(first, last) - 1, 0)], lives[m, min(last + 1, COARSE - 1)]
-    return lives, logs
+            low = lives[m, min(first, last) - 1] if min(first, last) > start else low
+            high = lives[m, last + 1] if last + 1 < start + _POINTS else high
+    return lives, logs, np.log(by_age + 1e-300)

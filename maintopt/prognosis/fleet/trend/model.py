@@ -22,7 +22,7 @@ from maintopt.prognosis.fleet.validation import FEWEST_UNITS, Trials
 from maintopt.prognosis.schema import PERCENTS, life_figures
 
 _AT_ONCE = 100
-_FLATTEST, _SHARPEST = 0.1, 1.15
+_SHARPNESSES = (1.15, 0.9, 0.65, 0.4, 0.2, 0.05, 0.005)
 _FEW_UNITS = 20
 
 
@@ -44,7 +44,7 @@ class _Tried:
     view: _View
     modes: int
     posterior: Posterior
-    """At each trial, as sharp as makes its intervals honest."""
+    """At each trial, calibrated."""
     scores: Floats
     """By unit."""
 
@@ -162,7 +162,7 @@ class Trend:
     def _try(self, view: _View, modes: int) -> _Tried:
         trials = self._trials
 
-        def try_fold(split: tuple[Booleans, Booleans]) -> tuple[Floats, Floats]:
+        def try_fold(split: tuple[Booleans, Booleans]) -> tuple[Floats, Floats, Floats]:
             prior = modes_of(view.shapes.traits[split[0]], modes).prior()
             return self._densities(
                 view, view.at_trials.only(split[1]), trials.ages[split[1]], prior
@@ -175,27 +175,25 @@ class Trend:
         return _Tried(view, modes, posterior, scores)
 
     def _calibrated(self, posterior: Posterior) -> Posterior:
-        """As sharp as lets 90% intervals hold 90% of the lives, with a margin if units are few."""
-        units = len(self._history.names)
-        wanted = 0.9 + 0.1 / np.sqrt(units)
-        low, high = _FLATTEST, _SHARPEST * units / (units + 4)
-        for _ in range(7):
-            middle = (low * high) ** 0.5
-            honest = self._covered(replace(posterior, sharpness=middle)).mean() >= wanted
-            low, high = (middle, high) if honest else (low, middle)
-        return replace(posterior, sharpness=low)
+        """As sharp as scores best. Then as wide as makes 90% intervals hold, with a margin."""
+        units, left = len(self._history.names), self._trials.left
+        trials = [replace(posterior, sharpness=each * units / (units + 4)) for each in _SHARPNESSES]
+        best = max(trials, key=lambda trial: trial.scores(left).mean())
+        width = np.quantile(best.misses(left), 0.9 + 0.1 / np.sqrt(units))
+        return replace(best, width=float(np.clip(width, 0.9 + 2 / units, 3)))
 
     def _covered(self, posterior: Posterior) -> Booleans:
-        return np.abs(posterior.chances_below(self._trials.left) - 0.5) <= 0.45
+        return posterior.misses(self._trials.left) <= 1
 
     def _posterior(self, fleet: Fleet, rows: Integers) -> Posterior:
         view = self._best.view
         found = self._densities(view, view.lens.binned(fleet, rows), fleet.times[rows], self._prior)
-        return replace(Posterior.of(*found), sharpness=self._best.posterior.sharpness)
+        tried = self._best.posterior
+        return replace(Posterior.of(*found), sharpness=tried.sharpness, width=tried.width)
 
     def _densities(
         self, view: _View, binned: Binned, ages: Floats, prior: Prior
-    ) -> tuple[Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats]:
         longest, halt = float(self._history.ages.max()), self._control.halt
         found = life_densities(binned, ages, longest, view.shapes.scatter, prior, halt)
         self._control.check()

@@ -28,7 +28,7 @@ class Modes:
             slopes = np.linalg.solve(joint[:2, :2], joint[:2, 2:])
             precision = np.linalg.inv(joint[2:, 2:] - joint[2:, :2] @ slopes)
             weight = np.log(share / deviations.prod()) + 0.5 * np.linalg.slogdet(precision)[1]
-            lives.append([weight, mean[0], deviations[0]])
+            lives.append([weight, mean[0], deviations[0], share / deviations[0]])
             bends.append([mean[1], slope, deviations[1]])
             levels.append([mean[2:], *slopes])
             precisions.append(precision)
@@ -90,6 +90,7 @@ def _fitted(traits: Floats, members: Floats) -> Modes:
     pooled = scatters.sum(axis=0) / max(len(traits) - len(sizes), 1)
     own = (scatters + pooled) / np.maximum(sizes, 1)[:, None, None]
     doubt = np.minimum(width / sizes, 1.0)[:, None, None]
-    floor = np.array([1e-4, 1e-4] + [1e-3] * (width - 2))
+    # A law that is all but exact would give densities too narrow for any grid to find.
+    floor = np.array([1e-4, 1e-3] + [1e-3 + 4e-5 * traits[:, 2:].var()] * (width - 2))
     covariances = own * (1 + doubt) + doubt**3 * np.diag(np.diag(pooled)) + np.diag(floor)
     return Modes(sizes / sizes.sum(), means, covariances, len(traits))

@@ -66,11 +66,14 @@ def _scatter_in(
         trial = Scatter(scatter.exponent, noise, wander)
         return -fit_paths(own, lives, trial, prior, 0, bends, False)[0]
 
+    least = np.log(np.clip(1e-4 * own.levels.var(), 1e-2, 0.5))
     start = np.log(np.array([scatter.noise[direction], scatter.wander[direction]]) / units)
     options = {
         "xatol": 0.03,
         "fatol": 0.1,
         "initial_simplex": start + np.array([[0, 0], [0.5, 0], [0, 1.5]]),
     }
-    found = minimize(loss, start, method="Nelder-Mead", bounds=[(-5, 5), (-7, 14)], options=options)
+    found = minimize(
+        loss, start, method="Nelder-Mead", bounds=[(least, 5), (-7, 14)], options=options
+    )
     return np.asarray(np.exp(found.x) * units)
