@@ -13,6 +13,7 @@ _NEAR_BOUND = 1e-3
 _OFTEN_FAILED = 0.1
 _LARGE_ERROR = 0.01
 _LARGE_SHARE = 10
+_SLOW_TO_SETTLE = 1000  # Inspections, before drift outweighs noise.
 
 
 def cautions(
@@ -37,6 +38,9 @@ def cautions(
                 "Only shorter work, slower wear or more frequent inspections can give more."
             )
         found.insert(0, ("availability_out_of_reach", message))
+    elif result.availability < (study.min_availability or 0):
+        message = "Availability is below min_availability, by less than the simulation can tell."
+        found.insert(0, ("availability_in_doubt", message))
     return warnings_of([*found, *_failed_time(study, result), *_accuracy(study, result)])
 
 
@@ -134,6 +138,15 @@ def _accuracy(
             else "the wear of one interval is too small or too steady for the finest lattice"
         )
         yield "large_error", f"Downtime or cost may be off by {share:.1%}: {cause}."
+    for part in study.components:
+        wear = part.degradation
+        horizon = (_SLOW_TO_SETTLE * result.policy.first_interval) ** (wear.time_exponent / 2)
+        if wear.process == "wiener" and wear.sigma > abs(wear.drift) * horizon:
+            message = (
+                f'The drift of "{part.name}" is so small beside its noise that no simulation '
+                "reaches the long run. The figures may be off by more than their intervals."
+            )
+            yield "slow_to_settle", message
     if check and check.agrees is None:
         message = (
             "The simulation saw too few renewals of a component to check the figures: its life "

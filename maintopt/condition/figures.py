@@ -23,7 +23,7 @@ class Figures(NamedTuple):
 
 
 _COST_RATE, _RATIO = map(Figures._fields.index, ("cost_rate", "downtime_ratio"))
-_STIFFNESS = 40.0
+_STIFFNESS, _POWER = 40.0, 32
 
 
 class Prices:
@@ -66,7 +66,8 @@ class Prices:
         losses: Floats = table[_COST_RATE if self.goal == "cost_rate" else _RATIO]
         if self.most_downtime:
             excess = np.log(np.maximum(table[_RATIO] / self.most_downtime, 1.0))
-            losses = losses * (1 + _STIFFNESS * excess**2)
+            # A power, so that the relative slope outgrows that of a steep front.
+            losses = losses * (1 + _STIFFNESS / _POWER * excess**2) ** _POWER
         return losses
 
     def both_losses(self, tallies: Floats) -> Floats:

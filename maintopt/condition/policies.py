@@ -36,9 +36,15 @@ def policy_of(rule: Policy, components: list[WearingComponent]) -> ThresholdPoli
     return ThresholdPolicy(
         preventive_levels=preventive,
         opportunistic_levels=opportunistic,
-        first_interval=rule[FIRST_INTERVAL],
+        first_interval=_tidied(rule[FIRST_INTERVAL]),
         shortest_at=rule[SHORTEST_AT] if np.isfinite(rule[SHORTEST_AT]) else None,
     )
+
+
+def _tidied(interval: float) -> float:
+    """Seven steps of 0.1 are 0.7."""
+    short = float(f"{interval:.10g}")
+    return short if math.isclose(short, interval, rel_tol=1e-15) else interval
 
 
 def _table_of(policy: TablePolicy, components: list[WearingComponent]) -> Table:

@@ -127,7 +127,7 @@ class ConditionBasedStudy(Study):
             )
             yield Fault("grid", message)
         if self.min_availability and self.goals != ("cost_rate",):
-            message = 'bounds a search for the least cost; give costs, and objective "cost_rate"'
+            message = 'bounds only a search for the least cost; it needs objective "cost_rate"'
             yield Fault("min_availability", message)
         if self.policy:
             yield from policy_faults(self.policy, self.components, inspection)

@@ -230,6 +230,24 @@ def test_the_least_cost_at_a_minimum_availability_lies_on_the_front():
     assert beyond.availability == approx(front[-1].availability)
 
 
+def test_a_minimum_availability_is_met_cheaply_where_the_front_is_steep():
+    wear = {"process": "gamma", "shape_rate": 1, "scale": 0.2}
+    inspection = {"duration": 0.002, "cost": 30, "min_interval": 1}
+    study = machine(wear, policy=None, downtime_cost_rate=0, inspection=inspection)
+    study |= {"setup": {"cost": 50}}
+    study["components"][0]["corrective"] = {"duration": 0.5, "cost": 500}
+    both = maintopt.run(study | {"objective": "both"})
+    for point in both.front[-9:-3:2]:
+        least = point.availability - 2 * both.estimated_error.availability
+        held = maintopt.run(study | {"min_availability": least})
+        assert held.cost_rate <= point.cost_rate * 1.002
+
+
+def test_a_drift_that_noise_swamps_draws_a_warning():
+    assert "slow_to_settle" in codes(maintopt.run(machine(WIENER | {"drift": 1e-5})))
+    assert "slow_to_settle" not in codes(maintopt.run(machine(WIENER)))
+
+
 @pytest.mark.parametrize(
     ("study", "words"),
     [

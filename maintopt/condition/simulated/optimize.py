@@ -8,7 +8,7 @@ from numpy.random import Generator
 from maintopt.arrays import Floats, Integers
 from maintopt.condition.figures import Prices
 from maintopt.condition.machine import RENEWALS, RUNNING_TIME, STOPS
-from maintopt.condition.rule import PREVENTIVE, REASONS
+from maintopt.condition.rule import FIRST_INTERVAL, PREVENTIVE, REASONS, SHORTEST_AT
 from maintopt.condition.simulated.simulation import Simulator
 from maintopt.condition.space import PolicySpace, scattered
 from maintopt.control import Control
@@ -63,6 +63,9 @@ class NoisySearch:
         else:
             point = self._off_the_brink(self._auto())
         policy: Floats = self.space.policies(point[None])[0]
+        first = policy[FIRST_INTERVAL]
+        if (first - self.space.shortest) / policy[SHORTEST_AT] < self.space.step / 2:
+            policy[SHORTEST_AT] = np.inf  # Every interval rounds to the first.
         return policy
 
     def _auto(self) -> Floats:
