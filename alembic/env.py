@@ -3,7 +3,9 @@
 from alembic import context
 from sqlalchemy import Connection
 
+import models.assets
 import models.datasets
+import models.deliveries
 import models.jobs
 import models.keys  # noqa: F401  (importing a table adds it to the metadata)
 from models.base import Base

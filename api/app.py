@@ -9,7 +9,7 @@ from api import openapi
 from api.context import Context
 from api.loopback import LocalUntilKeyed
 from api.problems import answer_errors_with_problems
-from api.routes import datasets, health, jobs
+from api.routes import assets, datasets, destinations, health, jobs, work_orders
 from maintopt import __version__
 
 _DESCRIPTION = """\
@@ -31,9 +31,8 @@ def create_app(context: Context) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.context = context
-    app.include_router(jobs.router)
-    app.include_router(datasets.router)
-    app.include_router(health.router)
+    for routes in (jobs, datasets, assets, work_orders, destinations, health):
+        app.include_router(routes.router)
     answer_errors_with_problems(app)
     if context.keyless:
         app.add_middleware(LocalUntilKeyed, db=context.db)

@@ -55,4 +55,5 @@ def _having(role: Role) -> Callable[..., Caller]:
 
 
 Reader = Annotated[Caller, Depends(_having(Role.READ))]
+Admin = Annotated[Caller, Depends(_having(Role.ADMIN))]
 Writer = Annotated[Caller, Depends(_having(Role.WRITE))]

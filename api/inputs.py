@@ -3,18 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Header, Query, Request
 from fastapi.concurrency import run_in_threadpool
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BaseModel
 
 from api.context import Service
 from api.problems import ProblemError
+from maintopt.errors import Fault, StudyError
 from maintopt.failure import FieldFault
 from maintopt.fields import COUNT
-from maintopt.validation import mend_for
+from maintopt.validation import Model, mend_for, validate
 from services.documents import Document, read_json
+from services.errors import InvalidError
 
 LONGEST_WAIT_SECONDS = 60
 
@@ -107,6 +109,27 @@ async def _page_wanted(
     ] = 50,
 ) -> PageWanted:
     return PageWanted(limit, None if cursor is None else int(cursor))
+
+
+def parsed(model: type[Model], document: Document) -> Model:
+    """A body that is not a study, refused with the same sort of messages."""
+    if not isinstance(document.value, dict | list):
+        raise InvalidError.of(Fault("", "the body must be a JSON object"))
+    try:
+        return validate(model, document.value)
+    except StudyError as error:
+        raise InvalidError.of(*error.faults) from None
+
+
+def body_as(model: type[BaseModel]) -> Any:
+    """A dependency that reads the body as this model. No body at all counts as an empty object."""
+
+    async def read(request: Request, service: Service) -> BaseModel:
+        length = request.headers.get("content-length", "0")
+        empty = length == "0" and "transfer-encoding" not in request.headers
+        return parsed(model, Document("", {}) if empty else await _json_body(request, service))
+
+    return Depends(read)
 
 
 Paging = Annotated[PageWanted, Depends(_page_wanted)]

@@ -16,6 +16,7 @@ Json = dict[str, Any]
 Use = tuple[type[BaseModel], JsonSchemaMode]
 
 _REF = "#/components/schemas/{model}"
+_BODIES: set[type[BaseModel]] = set()
 _HEADERS = {
     "Location": "The path of what was made.",
     "Retry-After": "Until the job ends: the seconds after which to ask again.",
@@ -26,6 +27,16 @@ _HEADERS = {
 def takes_a_study() -> Json:
     """The request body of a route that reads a study."""
     return {"requestBody": {"required": True, "content": _content("Study")}}
+
+
+def takes(*models: type[BaseModel], required: bool = True) -> Json:
+    """The request body of a route that reads one of these itself."""
+    _BODIES.update(models)
+    refs = [{"$ref": _REF.format(model=model.__name__)} for model in models]
+    schema = {"oneOf": refs} if len(refs) > 1 else refs[0]
+    return {
+        "requestBody": {"required": required, "content": {"application/json": {"schema": schema}}}
+    }
 
 
 def answers_with(model: str, description: str) -> dict[int | str, Json]:
@@ -61,8 +72,10 @@ def _content(model: str) -> Json:
 def _library_schemas() -> Json:
     studies: dict[str, Use] = {name: (kind.study, "validation") for name, kind in KINDS.items()}
     results: dict[str, Use] = {name: (kind.result, "serialization") for name, kind in KINDS.items()}
+    bodies: list[Use] = [(model, "validation") for model in sorted(_BODIES, key=str)]
     refs, top = models_json_schema(
-        [*studies.values(), *results.values(), (Problem, "serialization")], ref_template=_REF
+        [*studies.values(), *results.values(), *bodies, (Problem, "serialization")],
+        ref_template=_REF,
     )
     schemas: Json = top["$defs"]
     for name, schema in schemas.items():

@@ -23,6 +23,7 @@ from services.errors import (
     RefusedError,
     TooEarlyError,
     UnreadableError,
+    UpstreamError,
 )
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,13 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 POLL_AGAIN = {"Retry-After": "1"}
 
-_STATUS_OF = {UnreadableError: 400, NotFoundError: 404, ConflictError: 409, InvalidError: 422}
+_STATUS_OF = {
+    UnreadableError: 400,
+    NotFoundError: 404,
+    ConflictError: 409,
+    InvalidError: 422,
+    UpstreamError: 502,
+}
 _METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
 
 
@@ -97,6 +104,13 @@ ANY_ROUTE = documented(
 )
 
 
+WITH_A_BODY = documented(
+    (400, "The body is not valid JSON."),
+    (413, "The body is too large."),
+    (415, "The body is not declared as JSON."),
+)
+
+
 def _as_problem(request: Request, error: Exception) -> ProblemError:
     match error:
         case ProblemError():
@@ -106,7 +120,7 @@ def _as_problem(request: Request, error: Exception) -> ProblemError:
         case RefusedError():
             status = next(code for kind, code in _STATUS_OF.items() if isinstance(error, kind))
             headers = POLL_AGAIN if isinstance(error, TooEarlyError) else None
-            return ProblemError(status, error.code, str(error), headers=headers)
+            return ProblemError(status, error.code, str(error), error.faults, headers)
         case DatabaseUnavailableError() | SchemaError():
             log.error("%s", error)
             detail = "the service cannot use its database; try again shortly"
@@ -126,7 +140,7 @@ def _bad_parameters(error: RequestValidationError) -> ProblemError:
     for found in error.errors():
         source, name = found["loc"][:2]
         if source == "path":
-            return ProblemError(404, "not_found", f"nothing has this {name}; an id is a UUID")
+            return ProblemError(404, "not_found", f"nothing has this {name}; check its form")
         message = found["msg"].removeprefix("Value error, ")
         faults.append(FieldFault(path=name, message=message.replace("Input should", "must", 1)))
     detail = "\n".join(f"{fault.path}: {fault.message}" for fault in faults)

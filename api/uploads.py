@@ -12,12 +12,12 @@ from api.context import Service
 from api.inputs import body_up_to
 from api.problems import ProblemError
 from maintopt.errors import StudyError
-from maintopt.failure import faults_of
 from maintopt.fields import Name, about
 from maintopt.tables.column import label_of
 from maintopt.tables.schema import ReadingOptions
 from maintopt.tables.sources import Upload
 from maintopt.validation import validate
+from services.errors import InvalidError
 
 _FILE = {"type": "string", "format": "binary", "description": "A CSV, text, JSON or xlsx file."}
 
@@ -53,7 +53,7 @@ async def _upload(request: Request, service: Service) -> Upload:
     try:
         given = validate(_UploadFields, fields)
     except StudyError as error:
-        raise ProblemError(422, "invalid_request", str(error), faults_of(error)) from None
+        raise InvalidError.of(*error.faults) from None
     name = given.name or label_of(PureWindowsPath(file_name).name)[:200] or "dataset"
     return Upload(name, content, given.model_dump(exclude={"name"}, exclude_none=True))
 

@@ -14,6 +14,7 @@ from services.errors import InvalidError
 from services.settings import Settings, load_settings
 from services.storage import open_database
 from workers.broker import Broker
+from workers.courier import delivering
 from workers.runner import Runner
 from workers.slots import default_count
 from workers.supervisor import supervising
@@ -36,6 +37,7 @@ def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
             listen(host, port, keyless) as listener,
             _workers(db, settings, workers) as wake,
             sweeping(db, settings),
+            delivering(db, settings),
         ):
             server = Server(Context(db, settings, wake, keyless))
             # uvicorn raises the signal again once it is done, which by default would end the

@@ -2,7 +2,7 @@
 
 import operator
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from importlib import import_module
@@ -13,6 +13,7 @@ from pydantic import Field
 from maintopt.blas import one_blas_thread
 from maintopt.control import Control
 from maintopt.errors import Fault, StudyError
+from maintopt.in_service import Rule
 from maintopt.result import Result
 from maintopt.study import Study
 from maintopt.tables.schema import Table
@@ -36,6 +37,8 @@ class Kind:
     study: type[Study]
     result: type[Result]
     solver_module: str
+    rule: Callable[[Any, Any], Rule] | None = None
+    """From a study and its result to the rule that an asset follows, if it can follow one."""
 
     @property
     def name(self) -> str:

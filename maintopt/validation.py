@@ -37,7 +37,7 @@ _NEEDS = {
 }
 
 
-def validate(model: type[Model], document: dict[str, Any]) -> Model:
+def validate(model: type[Model], document: dict[str, Any] | list[Any]) -> Model:
     """The document as a `model`, or a `StudyError` with everything that is wrong with it."""
     try:
         return model.model_validate(document)

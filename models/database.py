@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from models.errors import DatabaseUnavailableError
@@ -36,6 +37,11 @@ class Database:
     def writing(self) -> AbstractContextManager[Session]:
         """A transaction that is committed when the block ends, and undone if it raises."""
         return self._transaction(self._writer)
+
+    def insert_if_new(self, table: Any, values: dict[str, Any], *unique: str) -> Any:
+        """An INSERT that does nothing if a row has these `unique` columns already."""
+        row = (sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)).values(values)
+        return row.on_conflict_do_nothing(index_elements=unique)
 
     def close(self) -> None:
         self.engine.dispose()

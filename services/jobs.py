@@ -1,16 +1,17 @@
 """What callers do with jobs: submit, look, cancel and delete."""
 
+from typing import cast
 from uuid import UUID
 
 from sqlalchemy import delete, insert, select, update
-from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from maintopt.registry import parse_study
+from models.assets import Asset
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
-from services import datasets, parts
+from services import datasets, outbox, parts
 from services.documents import Document
 from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
 from services.paging import Page, page_of
@@ -27,16 +28,16 @@ def submit(
     own_parts = parts.split(study)
     mentions = datasets.mentioned_in(document.value)
     digest = document.digest() if idempotency_key else None
-    row = (sqlite.insert(Job) if db.is_sqlite else postgresql.insert(Job)).values(
-        kind=study.kind,
-        name=study.name,
-        submitted_by=submitted_by,
-        idempotency_key=idempotency_key,
-        study_digest=digest,
-        parts=len(own_parts),
-        parts_left=len(own_parts),
-    )
-    new = row.on_conflict_do_nothing(index_elements=[Job.idempotency_key, Job.submitted_by])
+    row = {
+        "kind": study.kind,
+        "name": study.name,
+        "submitted_by": submitted_by,
+        "idempotency_key": idempotency_key,
+        "study_digest": digest,
+        "parts": len(own_parts),
+        "parts_left": len(own_parts),
+    }
+    new = db.insert_if_new(Job, row, "idempotency_key", "submitted_by")
     earlier = select(Job).filter_by(idempotency_key=idempotency_key, submitted_by=submitted_by)
     with db.writing() as session:
         # The loop turns again only if the earlier job is deleted between its two statements.
@@ -47,7 +48,7 @@ def submit(
         datasets.reserve(session, {job.id: mentions})
         if own_parts:
             parts.queue_under(session, job, own_parts)
-        return job
+        return cast(Job, job)
 
 
 def get(db: Database, job_id: UUID) -> Job:
@@ -107,8 +108,11 @@ def cancel(db: Database, job_id: UUID) -> Job:
     )
     with db.writing() as session:
         session.execute(end.where(Job.parent_id == job_id))
-        if parent_id := session.scalar(end.where(Job.id == job_id).returning(Job.parent_id)):
-            parts.note_end(session, parent_id)
+        ended = session.execute(end.where(Job.id == job_id).returning(Job.parent_id)).first()
+        if ended and ended.parent_id:
+            parts.note_end(session, ended.parent_id)
+        elif ended:
+            outbox.announce_job(session, job_id)
         return _find(session, job_id)
 
 
@@ -118,6 +122,12 @@ def remove(db: Database, job_id: UUID) -> None:
         if parent_id := _find(session, job_id).parent_id:
             message = f"this is a part of job {parent_id}; delete that, or cancel this"
             raise ConflictError("job_is_a_part", message)
+        own = select(Job.id).where((Job.id == job_id) | (Job.parent_id == job_id))
+        session.execute(own.order_by(Job.number.desc()).with_for_update())
+        users = select(Asset.id).where(Asset.job_id.in_(own), Asset.retired_at.is_(None))
+        if asset := session.scalar(users.limit(1)):
+            message = f'the asset "{asset}" follows this job; give it another, or retire it'
+            raise ConflictError("job_in_use", message)
         session.execute(delete(Job).where(Job.parent_id == job_id))
         session.execute(delete(Job).where(Job.id == job_id))
 

@@ -15,7 +15,7 @@ from maintopt.failure import Failure
 from models.base import now
 from models.database import Database
 from models.jobs import CLAIMABLE, Job, JobResult, JobStatus, JobStudy
-from services import failures, parts
+from services import failures, outbox, parts
 
 _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
@@ -127,4 +127,6 @@ def _change(session: Session, attempt: Attempt, **values: Any) -> bool:
     changed = session.execute(change.values(values).returning(Job.parent_id)).first()
     if changed and changed.parent_id and "finished_at" in values:
         parts.note_end(session, changed.parent_id)
+    elif changed and "finished_at" in values:
+        outbox.announce_job(session, attempt.job_id)
     return changed is not None

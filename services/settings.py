@@ -2,25 +2,43 @@
 
 import re
 from pathlib import Path
+from typing import Annotated
 from urllib.parse import parse_qs, urlsplit
 
 from platformdirs import user_data_path
-from pydantic import Field, SecretStr, ValidationError, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import (
+    BeforeValidator,
+    Field,
+    FilePath,
+    PositiveFloat,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict, SettingsError
 from sqlalchemy import make_url
 from sqlalchemy.exc import ArgumentError
 
 from models.errors import ServiceError
 
 _PREFIX = "MAINTOPT_"
+_RETRIES = (5.0, 300.0, 1800.0, 7200.0, 18_000.0, 36_000.0, 50_400.0, 72_000.0, 86_400.0)
 _ESCAPES = "in a password, write @ as %40, / as %2F, ? as %3F and # as %23"
+
+
+def _listed(value: object) -> object:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
 class Settings(BaseSettings):
     """See docs/deployment.md. `Settings.model_construct()` ignores the environment."""
 
     model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, allow_inf_nan=False
+        env_prefix=_PREFIX,
+        env_ignore_empty=True,
+        frozen=True,
+        allow_inf_nan=False,
+        env_nested_delimiter="__",
     )
 
     data_dir: Path = Field(default_factory=lambda: user_data_path("maintopt"))
@@ -31,11 +49,28 @@ class Settings(BaseSettings):
     max_attempts: int = Field(default=3, ge=1, le=100)
     max_body_bytes: int = Field(default=10_000_000, ge=1)
     max_upload_bytes: int = Field(default=200_000_000, ge=1, le=900_000_000)
+    allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_listed)] = ()
+    credentials: dict[str, SecretStr] = {}
+    ca_file: FilePath | None = None
+    delivery_timeout_seconds: float = Field(default=30, gt=0, le=600)
+    retry_seconds: Annotated[tuple[PositiveFloat, ...], NoDecode, BeforeValidator(_listed)] = (
+        _RETRIES
+    )
+    poll_seconds: float = Field(default=60, gt=0)
 
     @field_validator("data_dir")
     @classmethod
     def _absolute(cls, folder: Path) -> Path:
         return folder.expanduser().absolute()
+
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _hosts(cls, hosts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(
+            re.fullmatch(r"([\w.-]+|\[[0-9a-fA-F:.]+\])(:[0-9]{1,5})?", host) for host in hosts
+        ):
+            raise ValueError("must list hosts, as in erp.plant.example,10.1.2.3:8069")
+        return tuple(host.lower() for host in hosts)
 
     @field_validator("database_url")
     @classmethod
@@ -59,6 +94,8 @@ def load_settings() -> Settings:
     """The settings of this process. A refusal never repeats a value: it may hold a password."""
     try:
         return Settings()
+    except SettingsError:
+        faults = [f"{_PREFIX}CREDENTIALS is not JSON; set each as {_PREFIX}CREDENTIALS__NAME"]
     except ValidationError as error:
         faults = [
             f"{_PREFIX}{str(fault['loc'][0]).upper()} "

@@ -10,6 +10,7 @@ from services import queue
 from services.settings import Settings
 from services.storage import data_folder
 from workers.broker import TASK, Broker
+from workers.courier import delivering
 from workers.runner import Runner
 from workers.sweeper import sweeping
 
@@ -36,7 +37,7 @@ def run_worker(db: Database, broker: Broker, settings: Settings, slots: int) -> 
     signals.worker_shutting_down.connect(stop)
     with closing(runner.slots):
         runner.slots.warm_all()
-        with sweeping(db, settings, after_sweep):
+        with sweeping(db, settings, after_sweep), delivering(db, settings):
             return _consume(broker, runner)
 
 

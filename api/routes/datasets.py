@@ -10,18 +10,22 @@ from pydantic import BaseModel
 
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import Paging, only_parameters
-from api.openapi import headers
-from api.problems import ANY_ROUTE, documented
+from api.inputs import Paging, body_as, only_parameters
+from api.openapi import headers, takes
+from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from api.uploads import UploadedFile, takes_a_file
 from maintopt.fields import about
 from maintopt.tables.preview import TableOverview
 from maintopt.tables.schema import ReadingOptions
 from models import datasets as tables
 from services import datasets
+from services.assets import exports
+from services.assets.schema import AssetHistories
+from services.cmms import sync
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"], responses=ANY_ROUTE)
 _NO_SUCH_DATASET = documented((404, "There is no such dataset."))
+_NO_HISTORY = (409, "There is nothing on record yet.")
 _BYTES = "application/octet-stream"
 
 DatasetId = Annotated[UUID, Path(alias="id", description="The dataset's id.")]
@@ -66,6 +70,35 @@ def upload_dataset(_: Writer, file: UploadedFile, service: Service, response: Re
     dataset = Dataset.of(datasets.add(service.db, file))
     response.headers["Location"] = f"{router.prefix}/{dataset.id}"
     return dataset
+
+
+@router.post(
+    "/from-assets",
+    status_code=201,
+    openapi_extra=takes(AssetHistories),
+    response_description="The table is stored.",
+    responses=WITH_A_BODY | documented((404, "There is no such asset."), _NO_HISTORY),
+)
+def make_dataset_from_assets(
+    _: Writer, wanted: Annotated[AssetHistories, body_as(AssetHistories)], service: Service
+) -> Dataset:
+    """Store the readings, or the renewals and failures, of some assets, for fitting again."""
+    return Dataset.of(exports.history_dataset(service.db, wanted))
+
+
+@router.post(
+    "/from-cmms/{name}",
+    status_code=201,
+    response_description="The table is stored.",
+    responses=documented(
+        (404, "There is no such connector."), _NO_HISTORY, (502, "The CMMS has failed.")
+    ),
+)
+def make_dataset_from_cmms(
+    _: Writer, name: Annotated[str, Path(description="The connector.")], service: Service
+) -> Dataset:
+    """Fetch the finished work orders of a CMMS, for `fit_history`."""
+    return Dataset.of(sync.pull_history(service.db, service.settings, name))
 
 
 @router.get(

@@ -11,7 +11,7 @@ from api.auth import Reader, Writer
 from api.context import Service
 from api.inputs import IdempotencyKey, JsonBody, Paging, only_parameters
 from api.openapi import answers_with, headers, takes_a_study
-from api.problems import ANY_ROUTE, documented
+from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from api.views import Job, JobPage
 from api.waiting import JobReply
 from maintopt.registry import KINDS
@@ -42,12 +42,7 @@ Kind = Annotated[str, AfterValidator(_known_kind)]
     status_code=202,
     openapi_extra=takes_a_study(),
     response_description="The job is stored, and will be run.",
-    responses={202: headers("Location", "Retry-After", "Preference-Applied")}
-    | documented(
-        (400, "The body is not valid JSON."),
-        (413, "The body is too large."),
-        (415, "The body is not declared as JSON."),
-    ),
+    responses={202: headers("Location", "Retry-After", "Preference-Applied")} | WITH_A_BODY,
 )
 async def submit_job(
     caller: Writer, key: IdempotencyKey, study: JsonBody, service: Service, reply: JobReply
@@ -118,7 +113,8 @@ def cancel_job(_: Writer, job_id: JobId, service: Service) -> Job:
     "/{id}",
     status_code=204,
     response_description="Deleted.",
-    responses=_NO_SUCH_JOB | documented((409, "The job is a part of another.")),
+    responses=_NO_SUCH_JOB
+    | documented((409, "The job is a part of another, or an asset follows it.")),
 )
 def delete_job(_: Writer, job_id: JobId, service: Service) -> None:
     """Remove a job with its study, result and parts, stopping it if it runs."""

@@ -15,6 +15,7 @@ from services.storage import connect
 from tests.service.deployment import Deployment
 from tests.service.servers import Redis, running_postgres
 from tests.service.support import client_of, environment
+from workers.courier import delivering
 
 
 @pytest.fixture(scope="session")
@@ -72,6 +73,20 @@ def serve(db, settings):
 @pytest.fixture
 def client(serve):
     return serve()
+
+
+@pytest.fixture
+def serve_and_deliver(serve, db, settings):
+    """As `serve`, and the outbox is sent to these hosts. The credential is named `key`."""
+    with ExitStack() as stack:
+
+        def start(hosts, secret, **changes):
+            changes |= {"allowed_hosts": hosts, "credentials": {"key": SecretStr(secret)}}
+            changes |= {"retry_seconds": (0.01, 0.01), "poll_seconds": 0.1}
+            stack.enter_context(delivering(db, settings.model_copy(update=changes)))
+            return serve(**changes)
+
+        yield start
 
 
 @pytest.fixture(params=["embedded", "celery"])

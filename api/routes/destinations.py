@@ -1,0 +1,161 @@
+"""`/v1/webhooks`, `/v1/connectors` and `/v1/deliveries`."""
+
+from datetime import datetime
+from typing import Annotated, Any, Self
+from uuid import UUID
+
+from fastapi import APIRouter, Depends, Path, Query
+
+from api.asset_views import Next
+from api.auth import Admin, Reader, Writer
+from api.context import Service
+from api.inputs import Paging, body_as, only_parameters
+from api.openapi import takes
+from api.problems import ANY_ROUTE, WITH_A_BODY, documented
+from maintopt.fields import COUNT, about
+from maintopt.result import Output
+from models import deliveries as tables
+from models.deliveries import WEBHOOK, DeliveryStatus
+from services import destinations
+from services.cmms.schema import ConnectorSettings, Webhook
+
+router = APIRouter(prefix="/v1", tags=["destinations"], responses=ANY_ROUTE)
+_NO_SUCH = documented((404, "There is none by that name or id."))
+_PUTS = WITH_A_BODY | documented((409, "The name is that of another sort of destination."))
+
+DestinationName = Annotated[str, Path(description="Your name for it.")]
+
+
+class Destination(Output):
+    """A webhook, or a connector to a CMMS."""
+
+    name: Annotated[str, about("Your name for it.")]
+    system: Annotated[str, about("`webhook`, `odoo`, `maximo` or `sap`.")]
+    settings: Annotated[dict[str, Any], about("As they were put.")]
+    enabled: Annotated[bool, about("False once a webhook has answered 410.")]
+    poll_error: Annotated[str | None, about("Why a CMMS could not be asked for completions.")]
+
+    @classmethod
+    def of(cls, row: tables.Destination) -> Self:
+        return cls.model_validate(row, from_attributes=True)
+
+
+class Destinations(Output):
+    """All of one sort."""
+
+    items: Annotated[list[Destination], about("By name.")]
+
+
+class Delivery(Output):
+    """One piece of news on its way to one destination."""
+
+    id: Annotated[UUID, about("Its id.")]
+    destination: Annotated[str, about("The webhook or connector.")]
+    event: Annotated[str, about("Such as `job.succeeded` or `work_order.created`.")]
+    subject: Annotated[UUID, about("The job or the work order.")]
+    status: Annotated[DeliveryStatus, about("Where it stands.")]
+    attempts: Annotated[int, about("Since it was made, or last retried by hand.", COUNT)]
+    due_at: Annotated[datetime, about("While pending: when it is next tried.")]
+    error: Annotated[str | None, about("What went wrong the last time.")]
+    created_at: Annotated[datetime, about("When the news was made.")]
+
+
+class DeliveryPage(Output):
+    """Some deliveries, newest first."""
+
+    items: Annotated[list[Delivery], about("Those of this page.")]
+    next: Next
+
+
+@router.put(
+    "/webhooks/{name}",
+    openapi_extra=takes(Webhook),
+    response_description="The webhook.",
+    responses=_PUTS,
+)
+def put_webhook(
+    _: Admin, name: DestinationName, given: Annotated[Webhook, body_as(Webhook)], service: Service
+) -> Destination:
+    """Set up a webhook, change it, or enable it again."""
+    return Destination.of(destinations.put(service.db, service.settings, name, WEBHOOK, given))
+
+
+@router.get("/webhooks", response_description="All webhooks.")
+def list_webhooks(_: Admin, service: Service) -> Destinations:
+    """List the webhooks."""
+    return Destinations(items=[*map(Destination.of, destinations.every(service.db, webhooks=True))])
+
+
+@router.delete(
+    "/webhooks/{name}", status_code=204, response_description="Deleted.", responses=_NO_SUCH
+)
+def delete_webhook(_: Admin, name: DestinationName, service: Service) -> None:
+    """Remove a webhook, with its deliveries."""
+    destinations.remove(service.db, name, webhook=True)
+
+
+@router.put(
+    "/connectors/{name}",
+    openapi_extra=takes(ConnectorSettings),
+    response_description="The connector.",
+    responses=_PUTS,
+)
+def put_connector(
+    _: Admin,
+    name: DestinationName,
+    given: Annotated[ConnectorSettings, body_as(ConnectorSettings)],
+    service: Service,
+) -> Destination:
+    """Set up a connector to a CMMS, or change it."""
+    return Destination.of(
+        destinations.put(service.db, service.settings, name, given.root.system, given.root)
+    )
+
+
+@router.get("/connectors", response_description="All connectors.")
+def list_connectors(_: Admin, service: Service) -> Destinations:
+    """List the connectors."""
+    return Destinations(
+        items=[*map(Destination.of, destinations.every(service.db, webhooks=False))]
+    )
+
+
+@router.delete(
+    "/connectors/{name}",
+    status_code=204,
+    response_description="Deleted.",
+    responses=_NO_SUCH | documented((409, "An asset uses it.")),
+)
+def delete_connector(_: Admin, name: DestinationName, service: Service) -> None:
+    """Remove a connector, with its deliveries. Orders in the CMMS stay as they are."""
+    destinations.remove(service.db, name, webhook=False)
+
+
+@router.get(
+    "/deliveries",
+    response_description="One page of deliveries.",
+    dependencies=[Depends(only_parameters("status", "subject", "cursor", "limit"))],
+)
+def list_deliveries(
+    _: Reader,
+    service: Service,
+    paging: Paging,
+    status: Annotated[DeliveryStatus | None, Query(description="Only with this status.")] = None,
+    subject: Annotated[UUID | None, Query(description="Only of this job or work order.")] = None,
+) -> DeliveryPage:
+    """List what has been sent, waits to be, or has failed, newest first."""
+    page = destinations.deliveries(service.db, paging.limit, paging.before, status, subject)
+    items = [Delivery.model_validate(row, from_attributes=True) for row in page.items]
+    return DeliveryPage(items=items, next=page.cursor)
+
+
+@router.post("/deliveries/{id}/retry", response_description="The delivery.", responses=_NO_SUCH)
+def retry_delivery(
+    _: Writer,
+    delivery_id: Annotated[UUID, Path(alias="id", description="Its id.")],
+    service: Service,
+) -> Delivery:
+    """Try a failed or waiting delivery again, now."""
+    return Delivery.model_validate(
+        destinations.retry(service.db, delivery_id), from_attributes=True
+    )

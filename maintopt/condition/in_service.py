@@ -1,0 +1,106 @@
+"""A condition-based policy on a real machine. It decides by the functions that were optimized."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any, cast
+
+import numpy as np
+
+from maintopt.condition.policies import rule_of
+from maintopt.condition.result import ConditionBasedResult
+from maintopt.condition.rule import KEPT, REASONS, Table, by_table, by_thresholds
+from maintopt.condition.study import ConditionBasedStudy
+from maintopt.errors import Fault
+from maintopt.in_service import Decision, Facts, Reason, Renewal, Rule
+from maintopt.units import amount, span
+from maintopt.validation import mend_for
+
+_WORDS = {
+    "preventive": "is due",
+    "opportunistic": "is worth renewing in the same stop",
+    "corrective": "has failed",
+}
+
+
+class ConditionRule(Rule):
+    def __init__(self, study: ConditionBasedStudy, result: ConditionBasedResult) -> None:
+        super().__init__([component.name for component in study.components], study.time_unit)
+        self._study, self._policy = study, rule_of(result.policy, study.components)
+
+    def reading_faults(
+        self, levels: Mapping[str, float] | None, usage: float | None
+    ) -> Iterator[Fault]:
+        for name in sorted((levels or {}).keys() - {*self.components}):
+            yield Fault(f"levels/{name}", f"no such component; {mend_for(name, self.components)}")
+        if missing := [name for name in self.components if name not in (levels or {})]:
+            yield Fault("levels", f'has none for "{missing[0]}"; the policy needs every component')
+
+    def decide(self, facts: Facts) -> Decision:
+        if (known := self._known(facts)) is None:
+            return Decision(why="There is no reading of all components yet.")
+        (moment, levels), inspection = known, self._study.inspection
+        wear = np.array([part.share_at(levels[part.name]) for part in self._study.components])
+        reasons = np.empty(len(wear), np.int64)
+        if isinstance(self._policy, Table):
+            interval = by_table(self._policy, wear, reasons)
+        else:
+            step = inspection.interval_step or 0.0
+            interval = by_thresholds(self._policy, inspection.shortest, step, wear, reasons)
+        # A policy that renews at every inspection does not mean a part that was just renewed.
+        renew = [
+            Renewal(component=name, reason=cast(Reason, REASONS[reason]))
+            for name, reason in zip(self.components, reasons, strict=True)
+            if reason != KEPT and not facts.renewed_since_reading(name)
+        ]
+        found = [
+            f"{r.component} {_WORDS[r.reason]}, at {amount(levels[r.component], 4)}" for r in renew
+        ]
+        why = f"As of {moment:%Y-%m-%d %H:%M} UTC, {'; '.join(found) or 'nothing is due'}."
+        why += f" The next inspection is {span(interval, self.time_unit)} after that."
+        return Decision(renew=renew, next_inspection=self.after(moment, interval), why=why)
+
+    def duration(self, renew: list[Renewal]) -> float:
+        if not renew:
+            return self._study.inspection.duration
+        works = {part.name: part.renewals for part in self._study.components}
+        own = sum(works[each.component][REASONS.index(each.reason)].duration for each in renew)
+        return self._study.setup.duration + own
+
+    def new_levels(self) -> dict[str, float]:
+        return {part.name: part.initial_level for part in self._study.components}
+
+    def life_study(self, facts: Facts) -> tuple[datetime, dict[str, Any]] | None:
+        if (known := self._known(facts)) is None:
+            return None
+        (moment, levels), tie = known, self._study.dependence
+        parts = [
+            part.model_dump(include={"name", "degradation", "initial_level", "failure_level"})
+            | {"level": levels[part.name], "age": self.between(facts.new_at(part.name), moment)}
+            for part in self._study.components
+        ]
+        # Without an interval of its own, the copula was taken to hold over each inspection's.
+        interval = tie.interval or self.between(
+            moment, self.decide(facts).next_inspection or moment
+        )
+        return moment, {
+            "components": parts,
+            "dependence": tie.model_dump() | {"interval": interval},
+        }
+
+    def _known(self, facts: Facts) -> tuple[datetime, dict[str, float]] | None:
+        """The moment from which the next interval counts, and the levels then.
+
+        While any level rests on a reading, that is the reading's, so that late work never puts
+        off the next look at the other components.
+        """
+        renewed = {
+            n: level for n, level in self.new_levels().items() if facts.renewed_since_reading(n)
+        }
+        if len(renewed) == len(self.components):
+            return min(map(facts.new_at, self.components)), renewed
+        levels = {**facts.levels, **renewed}
+        return (
+            (facts.read_at, levels)
+            if facts.read_at and levels.keys() >= {*self.components}
+            else None
+        )

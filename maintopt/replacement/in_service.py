@@ -1,0 +1,65 @@
+"""An age replacement policy on a real system, which is replaced as a whole."""
+
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from typing import Any
+
+from maintopt.errors import Fault
+from maintopt.in_service import Decision, Facts, Renewal, Rule
+from maintopt.replacement.result import AgeReplacementResult
+from maintopt.replacement.study import AgeReplacementStudy
+from maintopt.units import amount, span
+
+
+class ReplacementRule(Rule):
+    def __init__(self, study: AgeReplacementStudy, result: AgeReplacementResult) -> None:
+        super().__init__([component.name for component in study.components], study.time_unit)
+        self._study, self._policy = study, result.policy
+
+    def reading_faults(
+        self, levels: Mapping[str, float] | None, usage: float | None
+    ) -> Iterator[Fault]:
+        if usage is None:
+            yield Fault("usage", "is missing; this asset's policy goes by its usage meter and age")
+
+    def decide(self, facts: Facts) -> Decision:
+        new_at, used = self._wear(facts)
+        age_limit, usage_limit = self._policy.age_limit, self._policy.usage_limit
+        renew_by = self.after(new_at, age_limit) if age_limit else None
+        if usage_limit and used >= usage_limit:
+            why = (
+                f"Its usage, {amount(used, 4)}, has reached the limit of {amount(usage_limit, 4)}."
+            )
+        elif renew_by and age_limit and renew_by <= max(facts.now, facts.read_at or facts.now):
+            limit = span(age_limit, self.time_unit)
+            why = f"It reaches its age limit, {limit}, on {renew_by:%Y-%m-%d}."
+        else:
+            return Decision(renew_by=renew_by, why="No limit is reached.")
+        renew = [Renewal(component=name, reason="preventive") for name in self.components]
+        return Decision(renew=renew, renew_by=renew_by, why=why)
+
+    def duration(self, renew: list[Renewal]) -> float:
+        return self._study.preventive.duration
+
+    def life_study(self, facts: Facts) -> tuple[datetime, dict[str, Any]]:
+        """At the rate of usage seen since it was new, or else at the design rate."""
+        (new_at, used), usage, factor = self._wear(facts), self._study.usage, 1.0
+        if usage and used and facts.read_at and (running := self.between(new_at, facts.read_at)):
+            factor = (usage.design_rate * running / used) ** usage.acceleration
+        moment = max(facts.now.replace(minute=0, second=0, microsecond=0), new_at)
+        study = self._study.model_dump(
+            include={"components", "structure", "dependence"}, exclude_none=True
+        )
+        for part in study["components"]:
+            part["lifetime"]["median" if "median" in part["lifetime"] else "scale"] *= factor
+            part["age"] = self.between(facts.new_at(part["name"]), moment)
+        return moment, study
+
+    def _wear(self, facts: Facts) -> tuple[datetime, float]:
+        """When it was new, and its usage since. A meter that has gone back was set to 0 then."""
+        new_at = min(map(facts.new_at, self.components))
+        if all(map(facts.renewed_since_reading, self.components)):
+            return new_at, 0.0
+        return new_at, facts.usage - facts.usage_when_renewed * (
+            facts.usage >= facts.usage_when_renewed
+        )

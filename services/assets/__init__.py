@@ -1,0 +1,1 @@
+"""Policies at work: assets, their readings and renewals, and the work orders that follow."""

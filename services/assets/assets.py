@@ -1,0 +1,172 @@
+"""Putting a policy on a machine, looking at the machine, and retiring it."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+import maintopt
+from maintopt.errors import Fault, StudyError
+from maintopt.in_service import Rule
+from maintopt.result import Result
+from models.assets import Asset, AssetPolicy, EventKind, OrderStatus, WorkOrder
+from models.base import now
+from models.database import Database
+from models.jobs import Job, JobResult, JobStudy
+from services import destinations
+from services.assets import decisions, events, records
+from services.assets.schema import AssetSettings
+from services.errors import InvalidError
+from services.paging import Page, page_of
+
+_LONGEST_ID = 100
+
+
+@dataclass(frozen=True)
+class Detail:
+    asset: Asset
+    rule: Rule
+    policies: list[AssetPolicy]
+    orders: list[WorkOrder]
+    read_at: datetime | None
+    renewed: dict[str, datetime]
+    life: tuple[datetime, Result] | None
+
+
+def put(db: Database, asset_id: str, given: AssetSettings) -> tuple[Asset, bool]:
+    """And whether the asset is new. Doing it twice changes nothing."""
+    if not asset_id.isprintable() or asset_id != asset_id.strip() or len(asset_id) > _LONGEST_ID:
+        message = f"must be up to {_LONGEST_ID} printable characters, with no space at either end"
+        raise InvalidError.of(Fault("id", message))
+    with db.writing() as session:
+        policy, rule = _policy(session, asset_id, given)
+        if given.cmms:
+            destinations.check_reference(session, given.cmms)
+        moment = records.clock(session)
+        row = {
+            "id": asset_id,
+            "job_id": given.job,
+            "lead_days": 0,
+            "decision": {},
+            "created_at": moment,
+        }
+        is_new = session.scalar(db.insert_if_new(Asset, row, "id").returning(Asset.id)) is not None
+        asset = records.find(session, asset_id, lock=True)
+        earlier = records.policies(session, asset)[:1] if not asset.retired_at else []
+        asset.job_id, asset.name, asset.lead_days, asset.retired_at = (
+            given.job,
+            given.name,
+            given.lead_days,
+            None,
+        )
+        asset.connector, asset.equipment = (
+            (given.cmms.connector, given.cmms.equipment) if given.cmms else (None, None)
+        )
+        if given.new_at:
+            events.record_renewals(
+                session, asset, dict.fromkeys(rule.components, EventKind.NEW), given.new_at
+            )
+        if [(each.job_id, each.start) for each in earlier] != [(given.job, given.start)]:
+            session.add(policy)
+            _supersede(
+                session, [o for o in decisions.live_orders(session, asset) if o.planned], moment
+            )
+            for stop in (given.start and rule.planned(given.start)) or ():
+                decisions.raise_order(
+                    session, asset, stop, min(stop.start, moment), moment, planned=True
+                )
+        for order in decisions.live_orders(session, asset):
+            if not order.reference:
+                decisions.change(
+                    session, order, moment, connector=order.connector or asset.connector
+                )
+        decisions.settle(session, asset, rule)
+        return asset, is_new
+
+
+def detail(db: Database, asset_id: str) -> Detail:
+    with db.reading() as session:
+        asset = records.find(session, asset_id)
+        rule, policies = records.rule_of(session, asset), records.policies(session, asset)
+        facts, orders = (
+            records.facts_of(session, asset, rule),
+            decisions.live_orders(session, asset),
+        )
+    life = None
+    if wanted := rule.life_study(facts):
+        study = wanted[1] | {"kind": "remaining_life", "time_unit": rule.time_unit}
+        life = (wanted[0], result) if (result := _life(json.dumps(study))) else None
+    return Detail(asset, rule, policies, orders, facts.read_at, dict(facts.renewed), life)
+
+
+def page(db: Database, limit: int, before: int | None, retired: bool) -> Page[Asset]:
+    query = select(Asset).where(
+        Asset.retired_at.is_not(None) if retired else Asset.retired_at.is_(None)
+    )
+    with db.reading() as session:
+        return page_of(session, query, Asset.number, limit, before)
+
+
+def retire(db: Database, asset_id: str) -> None:
+    """Its records stay. Orders that have not been started are withdrawn."""
+    with db.writing() as session:
+        asset, moment = records.find(session, asset_id, lock=True), records.clock(session)
+        asset.retired_at, asset.review_at = asset.retired_at or moment, None
+        _supersede(session, decisions.live_orders(session, asset), moment)
+
+
+def review_due(db: Database) -> None:
+    """Raise the orders that the clock alone has made due."""
+    with db.reading() as session:
+        due = session.scalars(select(Asset.id).where(Asset.review_at <= now()).limit(100)).all()
+    for asset_id in due:
+        with db.writing() as session:
+            if not (asset := records.find(session, asset_id, lock=True)).retired_at:
+                decisions.settle(session, asset, records.rule_of(session, asset))
+
+
+def _policy(session: Session, asset_id: str, given: AssetSettings) -> tuple[AssetPolicy, Rule]:
+    """The job is locked, so that it cannot be deleted meanwhile."""
+    job = session.scalar(select(Job).filter_by(id=given.job).with_for_update(read=True))
+    if job is None or (result := session.get(JobResult, job.id)) is None:
+        problem = f"is {job.status}, so it has no policy" if job else "is not the id of any job"
+        raise InvalidError.of(Fault("job", f"{problem}; give one that has succeeded"))
+    study = session.get_one(JobStudy, job.id).text
+    try:
+        rule = records.rule_from(study, result.text)
+    except StudyError as error:
+        raise InvalidError.of(*error.faults) from None
+    if (rule.planned(job.created_at) is None) != (given.start is None):
+        problem = (
+            "is only for a grouping plan; remove it"
+            if given.start
+            else "is missing; a plan needs its time 0"
+        )
+        raise InvalidError.of(Fault("start", problem))
+    policy = AssetPolicy(
+        asset_id=asset_id,
+        job_id=job.id,
+        kind=job.kind,
+        start=given.start,
+        study=study,
+        result=result.text,
+    )
+    return policy, rule
+
+
+def _supersede(session: Session, orders: list[WorkOrder], moment: datetime) -> None:
+    for order in orders:
+        if order.status is OrderStatus.OPEN:
+            decisions.change(session, order, moment, status=OrderStatus.SUPERSEDED)
+
+
+@lru_cache(maxsize=256)
+def _life(study_text: str) -> Result | None:
+    """None where no life can be given, as for an age that the model all but rules out."""
+    try:
+        return maintopt.run(json.loads(study_text), cores=1)
+    except StudyError:
+        return None

@@ -1,0 +1,143 @@
+"""Keeps an asset's work orders in step with what its policy decides.
+
+The decision always comes from the latest facts on record, whatever order they arrived in. So a late
+or repeated event undoes nothing.
+"""
+
+from dataclasses import replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from maintopt.in_service import Decision, Facts, Rule, Stop
+from models.assets import LIVE, Asset, OrderStatus, OrderType, WorkOrder
+from services import outbox
+from services.assets import records
+
+_NAMES_IN_A_TITLE = 4
+
+
+def settle(session: Session, asset: Asset, rule: Rule) -> Decision:
+    """The asset is locked."""
+    facts = records.facts_of(session, asset, rule)
+    lead = timedelta(days=asset.lead_days)
+    decision = rule.decide(replace(facts, now=facts.now + lead))
+    asset.decision = decision.model_dump(mode="json")
+    asset.review_at = decision.renew_by - lead if decision.renew_by and not decision.renew else None
+    basis = max(filter(None, [facts.read_at, *facts.renewed.values()]), default=facts.since)
+    renewal = inspection = None
+    if decision.renew:
+        by_clock = decision.renew_by and not rule.decide(replace(facts, now=facts.since)).renew
+        start = decision.renew_by if by_clock and decision.renew_by else facts.read_at or basis
+        renewal = Stop(
+            decision.renew, start, rule.end_of(start, rule.duration(decision.renew)), decision.why
+        )
+    if start_of_look := decision.next_inspection:
+        inspection = Stop(
+            [], start_of_look, rule.end_of(start_of_look, rule.duration([])), decision.why
+        )
+    _keep(session, asset, OrderType.RENEWAL, renewal, basis, facts)
+    _keep(session, asset, OrderType.INSPECTION, inspection, basis, facts)
+    return decision
+
+
+def live_orders(session: Session, asset: Asset) -> list[WorkOrder]:
+    query = select(WorkOrder).where(WorkOrder.asset_id == asset.id, WorkOrder.status.in_(LIVE))
+    return list(session.scalars(query.order_by(WorkOrder.due, WorkOrder.number)))
+
+
+def raise_order(
+    session: Session,
+    asset: Asset,
+    stop: Stop,
+    basis: datetime,
+    now: datetime,
+    planned: bool = False,
+) -> None:
+    order = WorkOrder(
+        asset_id=asset.id,
+        type=OrderType.RENEWAL if stop.renew else OrderType.INSPECTION,
+        status=OrderStatus.OPEN,
+        planned=planned,
+        first_basis=basis,
+        revision=1,
+        connector=asset.connector,
+        created_at=now,
+        updated_at=now,
+        **_content(asset, stop, basis),
+    )
+    session.add(order)
+    session.flush()
+    outbox.announce_order(session, order, "created")
+
+
+def change(session: Session, order: WorkOrder, now: datetime, **values: Any) -> None:
+    """Announced, if anything differs."""
+    if changed := {name: value for name, value in values.items() if getattr(order, name) != value}:
+        for name, value in (changed | {"revision": order.revision + 1, "updated_at": now}).items():
+            setattr(order, name, value)
+        session.flush()
+        outbox.announce_order(session, order, changed.get("status", "updated"))
+
+
+def _keep(
+    session: Session,
+    asset: Asset,
+    sort: OrderType,
+    stop: Stop | None,
+    basis: datetime,
+    facts: Facts,
+) -> None:
+    own = select(WorkOrder).filter_by(asset_id=asset.id, type=sort, planned=False)
+    last = session.scalar(own.order_by(WorkOrder.number.desc()).limit(1))
+    if last and last.status in LIVE:
+        if stop is None and last.status is OrderStatus.OPEN:
+            change(session, last, facts.now, status=OrderStatus.SUPERSEDED)
+        elif stop and (
+            last.status is OrderStatus.OPEN or sort is OrderType.RENEWAL or last.basis != basis
+        ):
+            content = _content(asset, _joined(last, stop), basis)
+            change(
+                session,
+                last,
+                facts.now,
+                **content,
+                status=last.status if stop.renew else OrderStatus.OPEN,
+            )
+    elif stop and not (last and _answers(last, basis)):
+        raise_order(session, asset, stop, basis, facts.now)
+
+
+def _joined(order: WorkOrder, stop: Stop) -> Stop:
+    """A renewal that is still wanted stays due from when it first was."""
+    if not stop.renew or order.due >= stop.start:
+        return stop
+    return replace(stop, start=order.due, end=order.due + (stop.end - stop.start))
+
+
+def _answers(closed: WorkOrder, basis: datetime) -> bool:
+    """Whether a person has closed the order that these very facts call for.
+
+    An inspection that is closed just after a reading was closed for that reading, not the next.
+    """
+    if closed.status is OrderStatus.SUPERSEDED or closed.basis != basis:
+        return False
+    early = closed.completed_at and closed.completed_at - basis < closed.due - closed.completed_at
+    return not (closed.type is OrderType.INSPECTION and early)
+
+
+def _content(asset: Asset, stop: Stop, basis: datetime) -> dict[str, Any]:
+    names = [each.component for each in stop.renew]
+    more = f" and {len(names) - _NAMES_IN_A_TITLE} more" * (len(names) > _NAMES_IN_A_TITLE)
+    work = f"Renew {', '.join(names[:_NAMES_IN_A_TITLE])}{more} on" if names else "Inspect"
+    return {
+        "job_id": asset.job_id,
+        "title": f"{work} {asset.id}",
+        "why": stop.why,
+        "renew": [each.model_dump() for each in stop.renew],
+        "due": stop.start,
+        "ends": stop.end,
+        "basis": basis,
+    }

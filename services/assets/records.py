@@ -1,0 +1,87 @@
+"""What is on record about one asset: its row, its rule and its facts."""
+
+import json
+from datetime import datetime
+from functools import lru_cache
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from maintopt.errors import Fault, StudyError
+from maintopt.in_service import Facts, Rule
+from maintopt.registry import KINDS, parse_result, parse_study
+from models.assets import Asset, AssetEvent, AssetPolicy
+from models.base import now
+from services.errors import ConflictError, NotFoundError
+
+READING = ""
+"""In place of a component."""
+
+
+def clock(session: Session) -> datetime:
+    return session.scalars(select(now())).one()
+
+
+def find(session: Session, asset_id: str, lock: bool = False) -> Asset:
+    query = select(Asset).filter_by(id=asset_id).execution_options(populate_existing=True)
+    if asset_id.isprintable() and (
+        asset := session.scalar(query.with_for_update() if lock else query)
+    ):
+        return asset
+    raise NotFoundError("not_found", f'there is no asset "{asset_id}"')
+
+
+def in_service(session: Session, asset_id: str) -> Asset:
+    """Locked, for a change."""
+    asset = find(session, asset_id, lock=True)
+    if asset.retired_at:
+        raise ConflictError("asset_retired", f'"{asset_id}" is retired; PUT it again to go on')
+    return asset
+
+
+def policies(session: Session, asset: Asset) -> list[AssetPolicy]:
+    """The present one first."""
+    query = select(AssetPolicy).filter_by(asset_id=asset.id).order_by(AssetPolicy.number.desc())
+    return list(session.scalars(query))
+
+
+def rule_of(session: Session, asset: Asset) -> Rule:
+    texts = select(AssetPolicy.study, AssetPolicy.result).filter_by(asset_id=asset.id)
+    return rule_from(*session.execute(texts.order_by(AssetPolicy.number.desc()).limit(1)).one())
+
+
+@lru_cache(maxsize=64)
+def rule_from(study_text: str, result_text: str) -> Rule:
+    study = parse_study(json.loads(study_text))
+    if (make := KINDS[study.kind].rule) is None:
+        kinds = ", ".join(name for name, kind in KINDS.items() if kind.rule)
+        raise StudyError(
+            Fault("job", f"is of the kind {study.kind}; an asset takes one of {kinds}")
+        )
+    return make(study, parse_result(json.loads(result_text)))
+
+
+def facts_of(session: Session, asset: Asset, rule: Rule) -> Facts:
+    events = select(AssetEvent).filter_by(asset_id=asset.id)
+    latest = events.order_by(AssetEvent.at.desc()).limit(1)
+    reading = session.scalar(latest.filter_by(component=READING))
+    first = session.scalar(events.filter_by(component=READING).order_by(AssetEvent.at).limit(1))
+    by_component = (
+        select(AssetEvent.component, func.max(AssetEvent.at))
+        .where(AssetEvent.asset_id == asset.id, AssetEvent.component > READING)
+        .group_by(AssetEvent.component)
+    )
+    renewed = {name: at for name, at in session.execute(by_component) if name in rule.components}
+    metered = None
+    if reading and reading.usage is not None and len(renewed) == len(rule.components):
+        until = AssetEvent.at <= min(renewed.values())
+        metered = session.scalar(latest.where(AssetEvent.usage.is_not(None), until))
+    return Facts(
+        now=clock(session),
+        since=min(asset.created_at, first.at) if first else asset.created_at,
+        renewed=renewed,
+        read_at=reading.at if reading else None,
+        levels=(reading and reading.levels) or {},
+        usage=(reading and reading.usage) or 0.0,
+        usage_when_renewed=(metered and metered.usage) or 0.0,
+    )

@@ -1,0 +1,1 @@
+"""Getting work orders to a CMMS, and news to webhooks."""

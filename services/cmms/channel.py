@@ -1,0 +1,140 @@
+"""The one way out: HTTP to a destination's own host, if the operator allows that."""
+
+import json
+import ssl
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import httpx
+
+from services.settings import Settings
+
+_MOST_BYTES = 50_000_000
+
+
+class DeliveryError(Exception):
+    """Its text is for an operator. A `final` one will not go away by trying again."""
+
+    def __init__(self, message: str, final: bool = False, wait: float = 0.0) -> None:
+        super().__init__(message)
+        self.final, self.wait = final, wait
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    headers: httpx.Headers
+    content: bytes
+
+    @property
+    def ok(self) -> bool:
+        return 200 <= self.status < 300
+
+    def json(self) -> Any:
+        try:
+            return json.loads(self.content)
+        except (ValueError, RecursionError):
+            return None
+
+    def refusal(self, reason: object = None, final: bool | None = None) -> DeliveryError:
+        """By default only a busy or broken server is worth trying again."""
+        if 300 <= self.status < 400:
+            reason = "a redirect, which is not followed; set the destination's final URL"
+        if final is None:
+            final = self.status < 500 and self.status not in (408, 409, 412, 423, 425, 429)
+        return DeliveryError(
+            f"it answered {self.status}" + f": {reason}" * bool(reason), final, self._wait()
+        )
+
+    def _wait(self) -> float:
+        asked = self.headers.get("retry-after", "")
+        with suppress(ValueError, TypeError, OverflowError):
+            seconds = (
+                int(asked)
+                if asked.isdecimal()
+                else (parsedate_to_datetime(asked) - datetime.now(UTC)).total_seconds()
+            )
+            return float(min(seconds, 86_400))
+        return 0.0
+
+
+def check_allowed(address: str, settings: Settings) -> httpx.URL:
+    try:
+        url = httpx.URL(address)
+        host = url.raw_host.decode()
+    except (httpx.InvalidURL, ValueError):
+        url, host = httpx.URL(), ""
+    if url.scheme not in ("http", "https") or not host or url.userinfo or url.fragment:
+        raise DeliveryError("must be an http or https URL, with no user name or password", True)
+    host = f"[{host}]" if ":" in host else host
+    port = url.port or (443 if url.scheme == "https" else 80)
+    if not {host, f"{host}:{port}"} & {*settings.allowed_hosts}:
+        raise DeliveryError(f"{host}:{port} is not among MAINTOPT_ALLOWED_HOSTS", True)
+    return url
+
+
+def secret_of(credential: str, settings: Settings) -> str:
+    secrets = {name.lower(): secret for name, secret in settings.credentials.items()}
+    if credential.lower() not in secrets:
+        raise DeliveryError(f"MAINTOPT_CREDENTIALS__{credential.upper()} is not set", True)
+    return secrets[credential.lower()].get_secret_value().strip()
+
+
+class Channel:
+    """Callers give only a path and a query, so no reply can lead a request to another host."""
+
+    def __init__(
+        self, url: str, credential: str, settings: Settings, before_each: Callable[[], None]
+    ) -> None:
+        self.url, self.secret = check_allowed(url, settings), secret_of(credential, settings)
+        self.hidden = [self.secret]
+        """What `without_secrets` takes out."""
+        self._patience, self._before_each = settings.delivery_timeout_seconds, before_each
+        self._client = httpx.Client(
+            timeout=self._patience, trust_env=False, verify=_trust(settings.ca_file)
+        )
+
+    def close(self) -> None:
+        self._client.close()
+
+    def without_secrets(self, error: Exception) -> str:
+        """A server may repeat what it was sent."""
+        text = str(error)
+        for secret in filter(None, self.hidden):
+            text = text.replace(secret, "***")
+        return "".join(c if c.isprintable() else " " for c in text[:500])
+
+    def send(self, method: str, path: str = "", **options: Any) -> Reply:
+        url = self.url.copy_with(path=self.url.path.rstrip("/") + path) if path else self.url
+        headers = {"Accept-Encoding": "identity"} | options.pop("headers", {})
+        self._before_each()
+        deadline, content = time.monotonic() + self._patience, bytearray()
+        try:
+            with self._client.stream(method, url, headers=headers, **options) as reply:
+                for piece in reply.iter_bytes():
+                    content += piece
+                    if len(content) > _MOST_BYTES or time.monotonic() > deadline:
+                        raise httpx.ReadTimeout("the reply does not end")
+        except (httpx.ConnectError, httpx.ConnectTimeout) as error:
+            raise DeliveryError(f"it cannot be reached: {error}") from None
+        except httpx.LocalProtocolError:
+            raise DeliveryError("its credential cannot go into a header", True) from None
+        except httpx.HTTPError as error:
+            # The request may still be at work there, and gets time to end before the next.
+            raise DeliveryError(f"it gave no answer: {error}", wait=2 * self._patience) from None
+        return Reply(reply.status_code, reply.headers, bytes(content))
+
+
+@cache
+def _trust(ca_file: Path | None) -> ssl.SSLContext:
+    context = httpx.create_ssl_context(trust_env=False)
+    if ca_file:
+        context.load_verify_locations(ca_file)
+    return context

@@ -1,0 +1,97 @@
+"""What a CMMS has to be able to do."""
+
+import base64
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, ClassVar, Self
+
+from models.assets import OrderStatus, OrderType, WorkOrder
+from services.cmms.channel import Channel
+
+INSPECTION_TAG = re.compile(r"\bMI[A-Z2-7]{8}\b")
+PAGE = 200
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """A work order as a CMMS is told of it."""
+
+    tag: str
+    """Ten characters that are this order's alone. A retry finds the order by them."""
+    equipment: str
+    title: str
+    text: str
+    corrective: bool
+    start: datetime
+    end: datetime
+
+    @classmethod
+    def of(cls, order: WorkOrder, equipment: str) -> Self:
+        mark = "MI" if order.type is OrderType.INSPECTION else "MR"
+        work = "".join(f"\n{each['component']}: {each['reason']}" for each in order.renew)
+        return cls(
+            mark + base64.b32encode(order.id.bytes[:5]).decode(),
+            equipment,
+            "Done: " * (order.status is OrderStatus.COMPLETED) + order.title,
+            f"{order.why}{work}\nRaised by maintopt, from job {order.job_id}.",
+            any(each["reason"] == "corrective" for each in order.renew),
+            order.due,
+            order.ends,
+        )
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How an order stands in the CMMS."""
+
+    status: OrderStatus
+    completed_at: datetime | None = None
+
+
+@dataclass(frozen=True)
+class PastWork:
+    equipment: str
+    at: datetime
+    sort: str
+    """The CMMS's own word for it."""
+    failure: bool
+    text: str
+
+
+class Connector(ABC):
+    """Every method may raise `DeliveryError`."""
+
+    equipment: ClassVar[tuple[str, str]]
+    """A pattern for an asset's reference, and the same in words."""
+
+    def __init__(self, channel: Channel, settings: Any) -> None:
+        self.channel, self.settings = channel, settings
+
+    @abstractmethod
+    def find(self, tag: str) -> str | None:
+        """The reference of the order with this tag, if one was ever made."""
+
+    @abstractmethod
+    def create(self, ticket: Ticket) -> str: ...
+
+    @abstractmethod
+    def update(self, reference: str, ticket: Ticket) -> None: ...
+
+    @abstractmethod
+    def withdraw(self, reference: str) -> None: ...
+
+    @abstractmethod
+    def standings(self, references: Sequence[str]) -> dict[str, Standing]:
+        """Of up to 20 orders. One that has been deleted is left out."""
+
+    @abstractmethod
+    def past_work(self) -> Iterator[PastWork]:
+        """Every finished order."""
+
+
+def cut(text: str, length: int) -> str:
+    """To a length in UTF-16 units, as Java and ABAP count."""
+    return text.encode("utf-16-le")[: 2 * length].decode("utf-16-le", "ignore")

@@ -1,0 +1,149 @@
+"""Empties one destination's part of the outbox.
+
+A process holds the destination under a lease, and renews that before each request. So no two talk
+to one destination at once, and one that was given up for dead sends nothing more.
+"""
+
+import logging
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+from uuid import uuid4
+
+from sqlalchemy import exists, or_, select, update
+
+from models.base import now
+from models.database import Database
+from models.deliveries import WEBHOOK, Delivery, DeliveryStatus, Destination
+from services.cmms import sync, webhooks
+from services.cmms.channel import DeliveryError
+from services.cmms.systems import channel_to, connector_on
+from services.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_DUE = (Delivery.status == DeliveryStatus.PENDING) & (Delivery.due_at <= now())
+_FREE = Destination.enabled & or_(
+    Destination.lease_ends_at.is_(None), Destination.lease_ends_at < now()
+)
+
+
+class _LetGoError(Exception):
+    """The destination is no longer ours: it was deleted, taken over, or left to rest."""
+
+
+def with_work(db: Database) -> list[str]:
+    """The destinations that nobody holds, and that have something due."""
+    waiting = exists().where(Delivery.destination == Destination.name, _DUE)
+    with db.reading() as session:
+        return list(
+            session.scalars(
+                select(Destination.name).where(_FREE, waiting | (Destination.poll_at <= now()))
+            )
+        )
+
+
+class Round:
+    """One holding of one destination."""
+
+    def __init__(self, db: Database, settings: Settings, name: str) -> None:
+        self._db, self._settings, self._name, self._holder = db, settings, name, uuid4()
+        # Long enough for a request to end, here and there, before anyone else sends one.
+        self._lease = 3 * settings.delivery_timeout_seconds + 1
+
+    def run(self, stopping: Callable[[], bool]) -> None:
+        take = update(Destination).where(Destination.name == self._name, _FREE)
+        with self._db.writing() as session:
+            held = take.values(holder=self._holder, lease_ends_at=now(self._lease))
+            if not session.scalar(held.returning(Destination.name)):
+                return
+        with suppress(_LetGoError):
+            while not stopping() and self._step():
+                pass
+            self._hold(lease_ends_at=None, holder=None)
+
+    def _step(self) -> bool:
+        """Returns whether there may be more to do."""
+        own = select(Destination, Destination.poll_at <= now()).filter_by(
+            name=self._name, enabled=True
+        )
+        first = (
+            select(Delivery)
+            .where(Delivery.destination == self._name, _DUE)
+            .order_by(Delivery.number)
+        )
+        with self._db.reading() as session:
+            destination, to_poll = session.execute(own).first() or (None, False)
+            delivery = session.scalar(first.limit(1))
+        if destination and to_poll:
+            self._poll(destination)
+        if destination and delivery:
+            self._deliver(destination, delivery)
+        return bool(destination and delivery)
+
+    def _poll(self, destination: Destination) -> None:
+        problem = None
+        try:
+            with channel_to(destination, self._settings, self._renew) as channel:
+                sync.poll(self._db, connector_on(channel, destination), self._name)
+        except DeliveryError as error:
+            problem = str(error)
+            if problem != destination.poll_error:
+                log.warning("%s: cannot ask how its orders stand: %s", self._name, problem)
+        self._hold(poll_at=now(self._settings.poll_seconds), poll_error=problem)
+
+    def _deliver(self, destination: Destination, delivery: Delivery) -> None:
+        try:
+            with channel_to(destination, self._settings, self._renew) as channel:
+                if destination.system == WEBHOOK:
+                    webhooks.send(channel, delivery.id, delivery.body or "")
+                else:
+                    sync.push(self._db, connector_on(channel, destination), delivery.subject)
+        except DeliveryError as error:
+            self._failed(delivery, error)
+            return
+        # An order is sent as it stands, which settles all earlier news of it.
+        settled = (
+            Delivery.id == delivery.id
+            if delivery.body
+            else _about(delivery) & (Delivery.number <= delivery.number)
+        )
+        with self._db.writing() as session:
+            session.execute(
+                update(Delivery).filter_by(id=delivery.id).values(attempts=Delivery.attempts + 1)
+            )
+            session.execute(
+                update(Delivery).where(settled).values(status=DeliveryStatus.DELIVERED, error=None)
+            )
+
+    def _failed(self, delivery: Delivery, error: DeliveryError) -> None:
+        pauses = self._settings.retry_seconds[delivery.attempts :]
+        values: dict[str, Any] = {"attempts": Delivery.attempts + 1, "error": str(error)}
+        if error.final or not pauses:
+            values["status"] = DeliveryStatus.FAILED
+        else:
+            values["due_at"] = now(max(pauses[0] * random.uniform(0.8, 1.2), error.wait))
+        outcome = "failed" if "status" in values else "will be tried again"
+        log.warning("delivery %s to %s %s: %s", delivery.id, self._name, outcome, error)
+        with self._db.writing() as session:
+            session.execute(update(Delivery).filter_by(id=delivery.id).values(values))
+        if isinstance(error, webhooks.GoneError):
+            self._hold(enabled=False)
+        elif error.wait:
+            # Nothing else goes there either: it might overtake a request that is still at work.
+            self._hold(holder=None, lease_ends_at=now(error.wait))
+            raise _LetGoError
+
+    def _renew(self) -> None:
+        self._hold(lease_ends_at=now(self._lease))
+
+    def _hold(self, **values: Any) -> None:
+        ours = update(Destination).filter_by(name=self._name, holder=self._holder).values(values)
+        with self._db.writing() as session:
+            if not session.scalar(ours.returning(Destination.name)):
+                raise _LetGoError
+
+
+def _about(delivery: Delivery) -> Any:
+    return (Delivery.destination == delivery.destination) & (Delivery.subject == delivery.subject)

@@ -1,0 +1,136 @@
+"""IBM Maximo, through its REST API. An order's reference is its wonum."""
+
+import html
+import re
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import httpx
+
+from models.assets import OrderStatus
+from services.cmms.channel import DeliveryError
+from services.cmms.connector import PAGE, Connector, PastWork, Standing, Ticket, cut
+from services.cmms.schema import Maximo
+
+_ORDERS = "/api/os/mxapiwodetail"
+_STATUSES = {
+    "INPRG": OrderStatus.STARTED,
+    "COMP": OrderStatus.COMPLETED,
+    "CLOSE": OrderStatus.COMPLETED,
+    "CAN": OrderStatus.CANCELLED,
+}
+
+
+class MaximoConnector(Connector):
+    settings: Maximo
+    equipment = r".{1,25}", "an assetnum, of up to 25 characters"
+
+    def find(self, tag: str) -> str | None:
+        return next((row["wonum"] for row in self._query(f'externalrefid="{tag}"', "wonum")), None)
+
+    def create(self, ticket: Ticket) -> str:
+        """Maximo answers 409 to a transactionid that it has seen in the last five minutes."""
+        own = {
+            "siteid": self.settings.site,
+            "assetnum": ticket.equipment,
+            "externalrefid": ticket.tag,
+        }
+        headers = {"transactionid": ticket.tag, "properties": "wonum"}
+        return str(self._call("POST", _ORDERS, headers, json=own | self._values(ticket))["wonum"])
+
+    def update(self, reference: str, ticket: Ticket) -> None:
+        self._change(reference, self._values(ticket), {})
+
+    def withdraw(self, reference: str) -> None:
+        body = {"status": "CAN", "memo": "Withdrawn by maintopt"}
+        self._change(reference, body, {"action": "wsmethod:changeStatus"})
+
+    def standings(self, references: Sequence[str]) -> dict[str, Standing]:
+        where = f"wonum in [{','.join(map(_quoted, references))}]"
+        return {
+            row["wonum"]: Standing(_STATUSES.get(row["status"], OrderStatus.OPEN), _finished(row))
+            for row in self._query(where, "wonum,status,actfinish,statusdate")
+        }
+
+    def past_work(self) -> Iterator[PastWork]:
+        fields = "assetnum,worktype,description,externalrefid,actfinish,statusdate"
+        for row in self._query('status in ["COMP","CLOSE"] and istask=false', fields):
+            if row.get("assetnum") and (at := _finished(row)):
+                sort, text = (
+                    row.get("worktype", ""),
+                    f"{row.get('description', '')} {row.get('externalrefid', '')}",
+                )
+                yield PastWork(
+                    row["assetnum"],
+                    at,
+                    sort,
+                    sort in (self.settings.corrective_type, "EM"),
+                    text.strip(),
+                )
+
+    def _values(self, ticket: Ticket) -> dict[str, str]:
+        return {
+            "description": cut(ticket.title, 100),
+            "description_longdescription": "<br>".join(map(html.escape, ticket.text.split("\n"))),
+            "worktype": self.settings.corrective_type
+            if ticket.corrective
+            else self.settings.preventive_type,
+            "targstartdate": ticket.start.isoformat(timespec="seconds"),
+            "targcompdate": ticket.end.isoformat(timespec="seconds"),
+        }
+
+    def _change(self, reference: str, body: dict[str, str], query: dict[str, str]) -> None:
+        """Without MERGE, Maximo would delete the order's child rows."""
+        for row in self._query(f"wonum={_quoted(reference)}", "wonum"):
+            if not (rest_id := re.fullmatch(r".*/([\w=-]+)", row["href"])):
+                raise DeliveryError("Maximo gave an order no usable address", final=True)
+            headers = {"x-method-override": "PATCH", "patchtype": "MERGE"}
+            self._call("POST", f"{_ORDERS}/{rest_id[1]}", headers, query, json=body)
+
+    def _query(self, where: str, fields: str) -> Iterator[dict[str, Any]]:
+        """Of a link to the next page only the query is taken, since it may name another host."""
+        where = f'siteid="{self.settings.site}" and {where}'
+        query = {
+            "oslc.where": where,
+            "oslc.select": fields,
+            "oslc.pageSize": str(PAGE),
+            "oslc.orderBy": "+workorderid",
+        }
+        while True:
+            page = self._call("GET", _ORDERS, {}, query)
+            yield from page.get("member", [])
+            link = page.get("responseInfo", {}).get("nextPage", {}).get("href")
+            if not link or not page.get("member"):
+                return
+            query = dict(httpx.URL(link).params)
+
+    def _call(
+        self,
+        method: str,
+        path: str,
+        headers: dict[str, str],
+        query: dict[str, str] | None = None,
+        **options: Any,
+    ) -> Any:
+        headers = headers | {"apikey": self.channel.secret, "Accept": "application/json"}
+        reply = self.channel.send(
+            method, path, headers=headers, params=(query or {}) | {"lean": "1"}, **options
+        )
+        if reply.ok:
+            return reply.json()
+        error = reply.json().get("Error", {}) if isinstance(reply.json(), dict) else {}
+        raise reply.refusal(error.get("message") or error.get("reasonCode"))
+
+
+def _quoted(key: str) -> str:
+    """Maximo's queries have no way to escape a quote, and % is their wildcard."""
+    if re.search(r'["%\\]', key):
+        raise DeliveryError(f"the wonum {key} cannot be put into a query", final=True)
+    return f'"{key}"'
+
+
+def _finished(row: dict[str, Any]) -> datetime | None:
+    text = row.get("actfinish") or row.get("statusdate")
+    moment = datetime.fromisoformat(text) if text else None
+    return moment and moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC)

@@ -1,0 +1,60 @@
+"""How an admin describes a destination."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, RootModel
+
+from maintopt.fields import about
+from maintopt.study import Input
+
+
+def _code(length: int) -> object:
+    """The keys of a CMMS, which go into its queries as they are."""
+    return Field(pattern=rf"^[A-Za-z0-9_.-]{{1,{length}}}$")
+
+
+class DestinationSettings(Input):
+    url: Annotated[str, Field(max_length=2000), about("Its host has to be on the allow-list.")]
+    credential: Annotated[
+        str, _code(64), about("NAME, for the secret in the setting MAINTOPT_CREDENTIALS__NAME.")
+    ]
+
+
+class Webhook(DestinationSettings):
+    """An address that is told the news. Its credential is a signing secret, `whsec_...`."""
+
+    topics: Annotated[list[Literal["jobs", "work_orders"]], about("What it is told of.")] = [
+        "jobs",
+        "work_orders",
+    ]
+
+
+class Odoo(DestinationSettings):
+    """Odoo Maintenance, from version 19. Its credential is an API key."""
+
+    system: Annotated[Literal["odoo"], about("The CMMS.")]
+    database: Annotated[str, _code(63), about("The name of Odoo's database.")]
+
+
+class Maximo(DestinationSettings):
+    """IBM Maximo, at a URL that ends in `/maximo`. Its credential is an API key."""
+
+    system: Annotated[Literal["maximo"], about("The CMMS.")]
+    site: Annotated[str, _code(8), about("The siteid.")]
+    preventive_type: Annotated[str, _code(5), about("The worktype of planned work.")] = "PM"
+    corrective_type: Annotated[str, _code(5), about("The worktype after a failure.")] = "CM"
+
+
+class Sap(DestinationSettings):
+    """SAP S/4HANA, at a URL without a path. Its credential is `user:password`."""
+
+    system: Annotated[Literal["sap"], about("The CMMS.")]
+    plant: Annotated[str, _code(4), about("That of planning, and of the work center.")]
+    work_center: Annotated[str, _code(8), about("The main work center.")]
+    client: Annotated[Annotated[str, _code(3)] | None, about("The sap-client, if needed.")] = None
+    preventive_type: Annotated[str, _code(4), about("The order type of planned work.")] = "PM02"
+    corrective_type: Annotated[str, _code(4), about("The order type after a failure.")] = "PM01"
+
+
+class ConnectorSettings(RootModel[Annotated[Odoo | Maximo | Sap, Field(discriminator="system")]]):
+    """A CMMS."""

@@ -1,0 +1,41 @@
+"""The CMMS that there are connectors for, and opening a line to one. A new one is one line here."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+
+from models.deliveries import Destination
+from services.cmms.channel import Channel, DeliveryError
+from services.cmms.connector import Connector
+from services.cmms.maximo import MaximoConnector
+from services.cmms.odoo import OdooConnector
+from services.cmms.sap import SapConnector
+from services.cmms.schema import ConnectorSettings
+from services.settings import Settings
+
+CONNECTORS: dict[str, type[Connector]] = {
+    "odoo": OdooConnector,
+    "maximo": MaximoConnector,
+    "sap": SapConnector,
+}
+
+
+@contextmanager
+def channel_to(
+    destination: Destination, settings: Settings, before_each: Callable[[], None] = lambda: None
+) -> Iterator[Channel]:
+    """What goes wrong on it is a `DeliveryError`, whose text holds no secret."""
+    url, credential = destination.settings["url"], destination.settings["credential"]
+    with closing(Channel(url, credential, settings, before_each)) as channel:
+        try:
+            yield channel
+        except DeliveryError as error:
+            error.args = (channel.without_secrets(error),)
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            message = f"its reply is not that of {destination.system}; check the URL"
+            raise DeliveryError(f"{message} ({type(error).__name__})") from None
+
+
+def connector_on(channel: Channel, destination: Destination) -> Connector:
+    own = ConnectorSettings.model_validate(destination.settings).root
+    return CONNECTORS[destination.system](channel, own)

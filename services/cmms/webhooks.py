@@ -1,0 +1,38 @@
+"""Webhooks, to the Standard Webhooks specification."""
+
+import base64
+from datetime import UTC, datetime
+from uuid import UUID
+
+import standardwebhooks
+
+from services.cmms.channel import Channel, DeliveryError
+
+
+class GoneError(DeliveryError):
+    """The endpoint has asked to hear no more."""
+
+
+def signer_of(secret: str) -> standardwebhooks.Webhook:
+    try:
+        long_enough = len(base64.b64decode(secret.removeprefix("whsec_"), validate=True)) >= 24
+    except ValueError:
+        long_enough = False
+    if not long_enough:
+        raise DeliveryError("its secret must be whsec_ and 24 or more random bytes in base64", True)
+    return standardwebhooks.Webhook(secret)
+
+
+def send(channel: Channel, delivery_id: UUID, body: str) -> None:
+    message_id, moment = f"msg_{delivery_id.hex}", datetime.now(UTC)
+    headers = {
+        "Content-Type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": str(int(moment.timestamp())),
+        "webhook-signature": signer_of(channel.secret).sign(message_id, moment, body),
+    }
+    reply = channel.send("POST", headers=headers, content=body.encode())
+    if reply.status == 410:
+        raise GoneError("it answered 410, so it is disabled; PUT it again to enable it", True)
+    if not reply.ok:
+        raise reply.refusal(final=False)

@@ -1,0 +1,117 @@
+"""What an admin does with webhooks, connectors and their deliveries."""
+
+import re
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import delete, select, update
+from sqlalchemy.orm import Session
+
+from maintopt.errors import Fault
+from models.assets import Asset
+from models.base import now
+from models.database import Database
+from models.deliveries import WEBHOOK, Delivery, DeliveryStatus, Destination
+from services.assets.schema import CmmsReference
+from services.cmms.channel import DeliveryError, check_allowed, secret_of
+from services.cmms.schema import DestinationSettings, Webhook
+from services.cmms.systems import CONNECTORS
+from services.cmms.webhooks import signer_of
+from services.errors import ConflictError, InvalidError, NotFoundError
+from services.paging import Page, page_of
+from services.settings import Settings
+
+_NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
+
+
+def put(
+    db: Database, settings: Settings, name: str, system: str, given: DestinationSettings
+) -> Destination:
+    """Set a destination up, or change it. That also enables it again."""
+    if not _NAME.fullmatch(name):
+        raise InvalidError.of(Fault("name", "must be up to 64 letters, digits and . _ -"))
+    field = "url"
+    try:
+        check_allowed(given.url, settings)
+        field = "credential"
+        secret = secret_of(given.credential, settings)
+        if isinstance(given, Webhook):
+            signer_of(secret)
+    except DeliveryError as error:
+        raise InvalidError.of(Fault(field, str(error))) from None
+    values: dict[str, Any] = {"settings": given.model_dump(), "enabled": True, "poll_error": None}
+    values["poll_at"] = None if system == WEBHOOK else now()
+    with db.writing() as session:
+        session.execute(
+            db.insert_if_new(Destination, values | {"name": name, "system": system}, "name")
+        )
+        changed = update(Destination).filter_by(name=name, system=system).values(values)
+        if destination := session.scalars(changed.returning(Destination)).first():
+            return destination
+    raise ConflictError(
+        "name_taken", f'"{name}" is a destination of another sort; choose another name'
+    )
+
+
+def every(db: Database, webhooks: bool) -> list[Destination]:
+    with db.reading() as session:
+        query = select(Destination).where((Destination.system == WEBHOOK) == webhooks)
+        return list(session.scalars(query.order_by(Destination.name)))
+
+
+def find(session: Session, name: str, webhook: bool) -> Destination:
+    destination = session.get(Destination, name) if _NAME.fullmatch(name) else None
+    if destination is None or (destination.system == WEBHOOK) != webhook:
+        raise NotFoundError(
+            "not_found", f'there is no {"webhook" if webhook else "connector"} "{name}"'
+        )
+    return destination
+
+
+def remove(db: Database, name: str, webhook: bool) -> None:
+    """With its deliveries."""
+    users = select(Asset.id).where(Asset.connector == name, Asset.retired_at.is_(None))
+    with db.writing() as session:
+        find(session, name, webhook)
+        if asset := session.scalar(users.limit(1)):
+            raise ConflictError(
+                "connector_in_use", f'the asset "{asset}" uses it; change that first'
+            )
+        session.execute(delete(Destination).filter_by(name=name))
+
+
+def check_reference(session: Session, reference: CmmsReference) -> None:
+    try:
+        pattern, needed = CONNECTORS[
+            find(session, reference.connector, webhook=False).system
+        ].equipment
+    except NotFoundError as error:
+        raise InvalidError.of(Fault("cmms/connector", f"{error}; an admin sets one up")) from None
+    if not re.fullmatch(pattern, reference.equipment):
+        raise InvalidError.of(Fault("cmms/equipment", f"must be {needed}"))
+
+
+def deliveries(
+    db: Database,
+    limit: int,
+    before: int | None,
+    status: DeliveryStatus | None,
+    subject: UUID | None,
+) -> Page[Delivery]:
+    wanted = {name: value for name, value in [("status", status), ("subject", subject)] if value}
+    with db.reading() as session:
+        return page_of(
+            session, select(Delivery).filter_by(**wanted), Delivery.number, limit, before
+        )
+
+
+def retry(db: Database, delivery_id: UUID) -> Delivery:
+    """Try now, and again by the whole schedule. One that was delivered stays so."""
+    again = update(Delivery).where(
+        Delivery.id == delivery_id, Delivery.status != DeliveryStatus.DELIVERED
+    )
+    with db.writing() as session:
+        session.execute(again.values(status=DeliveryStatus.PENDING, attempts=0, due_at=now()))
+        if delivery := session.scalar(select(Delivery).filter_by(id=delivery_id)):
+            return delivery
+    raise NotFoundError("not_found", f"there is no delivery {delivery_id}")

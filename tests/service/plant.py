@@ -1,0 +1,67 @@
+"""Machines with policies, for the tests of assets and of what leaves the service."""
+
+import json
+from datetime import UTC, datetime, timedelta
+from functools import cache
+from urllib.parse import quote
+
+import maintopt
+from services import queue
+from tests.service.support import QUICK, submit
+
+START = datetime(2025, 3, 1, tzinfo=UTC)
+DUE = {"bearing": 3.0, "gear": 2.1}
+"""By `QUICK`'s policy the bearing is due, and the gear goes with it."""
+FINE = {"bearing": 0.5, "gear": 0.5}
+
+
+def at(hours):
+    return (START + timedelta(hours=hours)).isoformat().replace("+00:00", "Z")
+
+
+@cache
+def _result(study_text):
+    return maintopt.run(json.loads(study_text)).model_dump_json()
+
+
+def solved(db, study=QUICK):
+    """The id of a job that has succeeded, though no worker runs."""
+    submit(db, study)
+    attempt, _ = queue.claim(db, 600)
+    queue.succeed(db, attempt, _result(json.dumps(study)))
+    return str(attempt.job_id)
+
+
+def ok(reply):
+    assert reply.is_success, reply.text
+    return reply.json()
+
+
+class Machine:
+    def __init__(self, client, job, name="pump-1", **settings):
+        self.client, self.name, self.url = client, name, f"/v1/assets/{quote(name)}"
+        self.put(job, **settings)
+
+    def put(self, job, **settings):
+        self.job = job
+        return ok(self.client.put(self.url, json={"job": job} | settings))
+
+    def post(self, what, **body):
+        return ok(self.client.post(f"{self.url}/{what}", json=body))
+
+    def read(self, hours, levels):
+        return self.post("readings", at=at(hours), levels=levels)["decision"]
+
+    def get(self):
+        return ok(self.client.get(self.url))
+
+    def orders(self, **filters):
+        page = self.client.get("/v1/work-orders", params={"asset": self.name} | filters)
+        return ok(page)["items"][::-1]
+
+    def move(self, order, action, **body):
+        return ok(self.client.post(f"/v1/work-orders/{order['id']}/{action}", json=body))
+
+
+def deliveries(client, status):
+    return ok(client.get("/v1/deliveries", params={"status": status}))["items"]
