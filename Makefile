@@ -5,9 +5,9 @@ BIN := $(VENV)/bin
 
 .PHONY: demo serve test lint format pins
 
-# Send the bearing-and-gear example through a temporary service.
+# Send the bearing-and-gear example through a temporary service, and keep its report.
 demo: $(VENV)/.installed
-	@$(BIN)/maintopt demo
+	@$(BIN)/maintopt demo --report demo-report.html
 
 # Keep the service running. Options go in ARGS, as in `make serve ARGS="--port 8080"`.
 serve: $(VENV)/.installed

@@ -5,7 +5,7 @@ from functools import cache
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from api import openapi
+from api import console, openapi
 from api.context import Context
 from api.loopback import LocalUntilKeyed
 from api.problems import answer_errors_with_problems
@@ -33,6 +33,7 @@ def create_app(context: Context) -> FastAPI:
     app.state.context = context
     for routes in (jobs, datasets, assets, work_orders, destinations, health):
         app.include_router(routes.router)
+    app.include_router(console.router)
     answer_errors_with_problems(app)
     if context.keyless:
         app.add_middleware(LocalUntilKeyed, db=context.db)

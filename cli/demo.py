@@ -11,6 +11,7 @@ import httpx
 
 from api.context import Context
 from api.views import Job
+from cli.run import save_report
 from cli.server import serving_locally
 from cli.terminal import progress_bar
 from maintopt.examples import load_example
@@ -24,7 +25,7 @@ from workers.supervisor import supervising
 _EXAMPLE = "bearing_and_gear"
 
 
-def run_demo() -> None:
+def run_demo(report: Path | None) -> None:
     _say("Starting a temporary service. The first run compiles the solver: allow a minute or so.")
     with (
         _temporary_service() as url,
@@ -37,7 +38,9 @@ def run_demo() -> None:
         if job.error:
             raise ServiceError(f"the example failed: {job.error.message}")
         result = parse_result(_get(client, f"{location}/result").json())
-    print(result.summary())
+        print(result.summary(), flush=True)
+        if report:
+            save_report(_get(client, f"{location}/report").text, report)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -52,25 +53,29 @@ def _root(
     """When to inspect and what to renew, for machines whose parts depend on each other."""
 
 
+_Report = Annotated[Path | None, typer.Option(metavar="FILE", help="Also write an HTML report.")]
+
+
 @app.command()
 def run(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A JSON file, or - for stdin.")],
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the whole result as JSON.")
     ] = False,
+    report: _Report = None,
 ) -> None:
     """Solve a study here, without the service."""
     from cli.run import run_file
 
-    run_file(study, as_json)
+    run_file(study, as_json, report)
 
 
 @app.command()
-def demo() -> None:
+def demo(report: _Report = None) -> None:
     """Send an example through a temporary service."""
     from cli.demo import run_demo
 
-    run_demo()
+    run_demo(report)
 
 
 @app.command()

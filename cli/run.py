@@ -6,12 +6,15 @@ from pathlib import Path
 from cli.terminal import progress_bar
 from maintopt.solving import solve
 from maintopt.tables.sources import Sources
+from models.errors import ServiceError
 from services.documents import Document, read_json
 from services.errors import UnreadableError
 
 
-def run_file(source: str, as_json: bool) -> None:
+def run_file(source: str, as_json: bool, report: Path | None) -> None:
     document = _read(source)
+    if report and source != "-" and report.exists() and report.samefile(source):
+        raise ServiceError(f"{report} is the study itself; name another file for the report")
     with progress_bar() as show:
         result = solve(document.value, Sources(folder=Path(source).parent), show)
     if as_json:
@@ -20,6 +23,18 @@ def run_file(source: str, as_json: bool) -> None:
     else:
         print(result.summary())
     sys.stdout.flush()
+    if report:
+        from services.reports.page import render
+
+        save_report(render(document.value, result), report)
+
+
+def save_report(page: str, path: Path) -> None:
+    try:
+        path.write_text(page, encoding="utf-8")
+    except OSError as error:
+        raise ServiceError(f"{path}: cannot be written: {error.strerror}") from None
+    print(f"\nThe report is in {path}", file=sys.stderr)
 
 
 def _read(source: str) -> Document:

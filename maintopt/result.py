@@ -76,6 +76,16 @@ class Scored(Protocol):
     cost_rate: float
 
 
+class Baseline(Scored, Protocol):
+    gain: float
+
+
+class TableLine(str):
+    """A line of a table in `findings`. A report sets its cells as a table of its own."""
+
+    cells: list[str]
+
+
 class PolicyFigures(Output):
     availability: Annotated[float, about("Its availability.", SHARE)]
     cost_rate: Annotated[float, about("Its cost rate.", COST_RATE)]
@@ -115,13 +125,19 @@ def figures_in_brief(scored: Scored) -> str:
     return ", ".join(parts) or "no cost or downtime"
 
 
-def comparison(objective: Objective, rivals: Mapping[str, Scored | None]) -> list[str]:
-    lines = ["", "The best simpler policies, for comparison:"]
+def comparison(objective: Objective, rivals: Mapping[str, Baseline | None]) -> list[str]:
+    by_cost = objective != "availability"
+    rows = [
+        ["The best simpler policies", "cost rate" if by_cost else "availability", "gain over it"]
+    ]
     for label, rival in rivals.items():
         if rival:
-            figure = rival.availability if objective == "availability" else rival.cost_rate
-            lines.append(f"  {label:<28}{stated(objective, figure)}")
-    return lines
+            figure = rival.cost_rate if by_cost else rival.availability
+            gain = f"{rival.gain / (figure or 1):z.1%}" if by_cost else f"{rival.gain:z.3%}"
+            rows.append(
+                [label, stated(objective, figure), gain if by_cost else f"{gain[:-1]} points"]
+            )
+    return ["", *table_lines(rows)]
 
 
 def front_lines(front: Sequence[Scored] | None) -> list[str]:
@@ -152,4 +168,7 @@ def first_rows(rows: Sequence[Sequence[str]], most: int = 20) -> list[str]:
 def table_lines(rows: Sequence[Sequence[str]]) -> list[str]:
     """Rows of text in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    lines = [TableLine("  ".join(map(str.ljust, row, widths)).rstrip()) for row in rows]
+    for line, row in zip(lines, rows, strict=True):
+        line.cells = list(row)
+    return [*lines]

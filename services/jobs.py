@@ -1,12 +1,13 @@
 """What callers do with jobs: submit, look, cancel and delete."""
 
+import json
 from typing import cast
 from uuid import UUID
 
 from sqlalchemy import delete, insert, select, update
 from sqlalchemy.orm import Session
 
-from maintopt.registry import parse_study
+from maintopt.registry import parse_result, parse_study
 from models.assets import Asset
 from models.base import now
 from models.database import Database
@@ -97,6 +98,14 @@ def result_text(db: Database, job_id: UUID) -> str:
     if job.status is JobStatus.CANCELLED:
         raise ConflictError("job_cancelled", "the job was cancelled, so it has no result")
     raise TooEarlyError("job_not_finished", f"the job is still {job.status}; ask again later")
+
+
+def report(db: Database, job_id: UUID) -> str:
+    """As an HTML page. matplotlib is loaded only by a process that is asked for one."""
+    from services.reports.page import render
+
+    result = parse_result(json.loads(result_text(db, job_id)))
+    return render(json.loads(study_text(db, job_id)), result)
 
 
 def cancel(db: Database, job_id: UUID) -> Job:

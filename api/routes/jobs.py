@@ -24,6 +24,8 @@ router = APIRouter(
     tags=["jobs"],
     responses=ANY_ROUTE,
 )
+_NO_RESULT = documented((409, "The job has not finished, has failed, or was cancelled."))
+_INERT = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src data:"}
 _NO_SUCH_JOB = documented((404, "There is no such job."))
 
 
@@ -86,11 +88,23 @@ async def get_job(_: Reader, job_id: JobId, service: Service, reply: JobReply) -
     response_class=Response,
     responses=answers_with("Result", "The result. Its `kind` is that of the study.")
     | _NO_SUCH_JOB
-    | documented((409, "The job has not finished, has failed, or was cancelled.")),
+    | _NO_RESULT,
 )
 def get_job_result(_: Reader, job_id: JobId, service: Service) -> Response:
     """Fetch the result of a job that has succeeded."""
     return Response(jobs.result_text(service.db, job_id), media_type="application/json")
+
+
+@router.get(
+    "/{id}/report",
+    response_class=Response,
+    responses={200: {"description": "The page.", "content": {"text/html": {}}}}
+    | _NO_SUCH_JOB
+    | _NO_RESULT,
+)
+def get_job_report(_: Reader, job_id: JobId, service: Service) -> Response:
+    """Fetch the result as one HTML page, which needs nothing else and prints well."""
+    return Response(jobs.report(service.db, job_id), headers=_INERT, media_type="text/html")
 
 
 @router.get(

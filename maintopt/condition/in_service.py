@@ -8,7 +8,7 @@ import numpy as np
 
 from maintopt.condition.policies import rule_of
 from maintopt.condition.result import ConditionBasedResult
-from maintopt.condition.rule import KEPT, REASONS, Table, by_table, by_thresholds
+from maintopt.condition.rule import KEPT, REASONS, decide
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.errors import Fault
 from maintopt.in_service import Decision, Facts, Reason, Renewal, Rule
@@ -40,12 +40,8 @@ class ConditionRule(Rule):
             return Decision(why="There is no reading of all components yet.")
         (moment, levels), inspection = known, self._study.inspection
         wear = np.array([part.share_at(levels[part.name]) for part in self._study.components])
-        reasons = np.empty(len(wear), np.int64)
-        if isinstance(self._policy, Table):
-            interval = by_table(self._policy, wear, reasons)
-        else:
-            step = inspection.interval_step or 0.0
-            interval = by_thresholds(self._policy, inspection.shortest, step, wear, reasons)
+        step = inspection.interval_step or 0.0
+        reasons, interval = decide(self._policy, inspection.shortest, step, wear)
         # A policy that renews at every inspection does not mean a part that was just renewed.
         renew = [
             Renewal(component=name, reason=cast(Reason, REASONS[reason]))

@@ -181,15 +181,15 @@ class ConditionBasedResult(Result):
         lines = [*self._rules(), "", *self._figures()]
         if self.meets_min_availability is False:
             lines.insert(0, "This policy does not reach min_availability.")
-        if self.best_thresholds:
-            lines += comparison(self.objective, {"by thresholds": self.best_thresholds})
+        rivals = {"by thresholds": self.best_thresholds}
         if self.baselines:
-            rivals = {
+            rivals |= {
                 "with a fixed interval": self.baselines.fixed_interval,
                 "without opportunistic work": self.baselines.no_opportunistic,
                 "ignoring the dependence": self.baselines.ignoring_dependence,
             }
-            lines += comparison(self.objective, rivals)[2 * bool(self.best_thresholds) :]
+        if any(rivals.values()):
+            lines += comparison(self.objective, rivals)
         return lines + front_lines(self.front)
 
     def headline(self) -> str:

@@ -44,6 +44,14 @@ def next_interval(wear: float, first: float, shortest: float, shortest_at: float
     return max(shortest, first - (first - shortest) * wear / shortest_at)
 
 
+def decide(policy: Policy, shortest: float, step: float, wear: Floats) -> tuple[Integers, float]:
+    """For callers outside kernels: why each component is renewed, and the next interval."""
+    reasons = np.empty(len(wear), np.int64)
+    if isinstance(policy, Table):
+        return reasons, by_table(policy, wear, reasons)
+    return reasons, by_thresholds(policy, shortest, step, wear, reasons)
+
+
 def by_thresholds(
     policy: Floats, shortest: float, step: float, wear: Floats, reasons: Integers
 ) -> float:

@@ -22,7 +22,7 @@ class LifeInBrief(Output):
     upper: Annotated[float | None, about("Failure comes later with a chance of 5%.", TIME)]
 
     def cells(self) -> list[str]:
-        """For a table with the `LIFE_HEADERS`."""
+        """For a table with the `life_headers`."""
         figures = self.mean, self.lower, self.median, self.upper
         return ["never" if figure is None else amount(figure) for figure in figures]
 
@@ -34,7 +34,8 @@ class LifeLeft(LifeInBrief):
     percentiles: Annotated[list[float | None], about("Those from 1% to 99%.", TIME)]
 
 
-LIFE_HEADERS = ["mean", "5%", "median", "95%"]
+def life_headers(time_unit: str | None) -> list[str]:
+    return [f"mean ({time_unit or 'time unit'}s left)", "5%", "median", "95%"]
 
 
 def life_figures(mean: float, sd: float, percentiles: Floats) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from maintopt.fields import COUNT, PURE, SHARE, TIME, about
 from maintopt.prognosis.fleet.study import SIGNAL
-from maintopt.prognosis.schema import LIFE_HEADERS, LifeInBrief, LifeLeft
+from maintopt.prognosis.schema import LifeInBrief, LifeLeft, life_headers
 from maintopt.result import Output, Result, first_rows
 from maintopt.units import amount, span
 
@@ -133,4 +133,4 @@ class PrognosisResult(Result):
                 f"Its 90% intervals hold {check.coverage:.0%} of their lives."
             )
         rows = [[name, amount(self.units[name].age), *self.units[name].cells()] for name in ranked]
-        return [*lines, "", *first_rows([["unit", "age", *LIFE_HEADERS], *rows])]
+        return [*lines, "", *first_rows([["unit", "age", *life_headers(self.time_unit)], *rows])]

@@ -3,7 +3,7 @@
 from typing import Annotated, Literal
 
 from maintopt.fields import COUNT, SHARE, TIME, about
-from maintopt.prognosis.schema import LIFE_HEADERS, LifeLeft
+from maintopt.prognosis.schema import LifeLeft, life_headers
 from maintopt.result import Result, first_rows
 from maintopt.units import span
 
@@ -52,4 +52,8 @@ class RemainingLifeResult(Result):
             return lines
         ranked = sorted(self.components.items(), key=lambda item: -item[1].fails_first)
         rows = [[name, f"{own.fails_first:.1%}", *own.cells()] for name, own in ranked]
-        return [*lines, "", *first_rows([["component", "fails first", *LIFE_HEADERS], *rows])]
+        return [
+            *lines,
+            "",
+            *first_rows([["component", "fails first", *life_headers(self.time_unit)], *rows]),
+        ]

@@ -1,0 +1,42 @@
+"""The figures of the policies around one, for a picture."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maintopt.arrays import Floats
+from maintopt.control import Control
+from maintopt.replacement.evaluation import COST_RATE, PLANNED, UNAVAILABILITY, evaluator
+from maintopt.replacement.solver import model_of, system_in
+from maintopt.replacement.study import AgeReplacementStudy, ReplacementPolicy
+
+_STEPS = np.linspace(0.15, 1, 60)
+_LOG_AGES = np.linspace(-60, 60, 2400)
+
+
+class Landscape(NamedTuple):
+    ages: Floats
+    usages: Floats
+    cost_rate: Floats
+    """[usage, age]."""
+    availability: Floats
+
+
+def landscape_of(study: AgeReplacementStudy, policy: ReplacementPolicy) -> Landscape:
+    """An axis ends at 2.5 times its limit or, without one, where that would seldom be reached."""
+    control, rate = Control(), study.usage.design_rate if study.usage else 1.0
+    figures = evaluator(model_of(study, system_in(study), control), control.halt)
+
+    def axis(limit: int, given: float | None) -> Floats:
+        if given:
+            return 2.5 * given * _STEPS
+        alone = np.full((len(_LOG_AGES), 2), np.inf)
+        alone[:, limit] = _LOG_AGES
+        seldom = np.argmax(figures(alone)[:, PLANNED + limit] < 0.01)
+        return np.asarray(np.exp(_LOG_AGES[seldom]) * rate**limit * _STEPS)
+
+    ages = axis(0, policy.age_limit)
+    usages = axis(1, policy.usage_limit) if study.usage else np.array([np.inf])
+    grid = np.stack(np.meshgrid(np.log(ages), np.log(usages / rate)), axis=-1)
+    found = figures(grid.reshape(-1, 2)).reshape(len(usages), len(ages), -1)
+    return Landscape(ages, usages, found[..., COST_RATE], 1 - found[..., UNAVAILABILITY])

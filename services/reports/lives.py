@@ -1,0 +1,106 @@
+"""The pictures of `remaining_life` and `prognosis` results."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from maintopt import PrognosisResult, RemainingLifeResult
+from maintopt.arrays import Floats
+from maintopt.prognosis.fleet.result import UnitLife
+from maintopt.prognosis.schema import PERCENTS, LifeInBrief, LifeLeft
+from maintopt.result import Result
+from services.reports import drawing as d
+from services.reports.drawing import Picture
+
+_MOST_NAMED = 30
+
+
+def remaining_life_pictures(_: object, result: RemainingLifeResult) -> Iterator[Picture]:
+    parts = _by_urgency(result.components)
+    several = len(parts) > 1
+    yield _distribution({"the system": result.system} | (parts if several else {}), result)
+    if several:
+        yield _ranked("Components", parts, result)
+
+
+def prognosis_pictures(_: object, result: PrognosisResult) -> Iterator[Picture]:
+    units = _by_urgency(result.units)
+    yield _ranked("Units", units, result)
+    if len(units) > _MOST_NAMED:
+        yield _whole_fleet(units, result)
+    yield _distribution(units, result)
+    for name in [name for name in units if result.units[name].signals][:2]:
+        yield _signals(name, result.units[name], result)
+    for name in [name for name in units if result.units[name].earlier][:1]:
+        yield _earlier(name, result.units[name], result)
+
+
+def _by_urgency(lives: Mapping[str, LifeLeft]) -> dict[str, LifeLeft]:
+    return dict(
+        sorted(lives.items(), key=lambda e: math.inf if e[1].median is None else e[1].median)
+    )
+
+
+def _distribution(lives: Mapping[str, LifeLeft], result: Result) -> Picture:
+    figure, [axes] = d.panels()
+    for name, life in [*lives.items()][: d.MOST_PANELS]:
+        axes.plot(np.array(life.percentiles, float), 100 * PERCENTS, label=d.short(name))
+    axes.set(xlabel=d.in_time("Time from now", result), ylabel="Chance of failure by then (%)")
+    axes.set(xlim=0, ylim=(0, 100))
+    axes.grid(alpha=0.3)
+    d.legend_below(figure, 3)
+    caption = "If nothing is renewed. The most urgent come first." + d.of_some([*lives])
+    return Picture("The life that is left", caption, figure)
+
+
+def _ranked(what: str, lives: Mapping[str, LifeLeft], result: Result) -> Picture:
+    names = [*lives][:_MOST_NAMED]
+    figure, [axes] = d.panels(height=1.2 + 0.22 * len(names))
+    low, median, high = _ranges([lives[name] for name in names])
+    axes.hlines(range(len(names)), low, high, d.SKY, lw=5, label="90% interval")
+    axes.plot(median, range(len(names)), "o", color=d.INK, ms=5, label="median")
+    axes.set(xlabel=d.in_time("Remaining life", result), xlim=0)
+    d.name_rows(axes, names)
+    d.legend_below(figure)
+    caption = "The most urgent is at the top." + d.of_some([*lives], _MOST_NAMED)
+    return Picture(f"{what} by urgency", caption, figure)
+
+
+def _whole_fleet(lives: Mapping[str, LifeLeft], result: Result) -> Picture:
+    figure, [axes] = d.panels()
+    (low, median, high), ranks = _ranges([*lives.values()]), np.arange(len(lives)) + 1
+    axes.vlines(ranks, low, high, d.SKY, lw=1, label="90% interval")
+    axes.plot(ranks, median, "-", color=d.INK, label="median")
+    axes.set(xlabel="Rank by urgency", ylabel=d.in_time("Remaining life", result), ylim=0)
+    d.legend_below(figure)
+    return Picture("The whole fleet", f"All {len(lives):,} units, in the same order.", figure)
+
+
+def _signals(name: str, unit: UnitLife, result: Result) -> Picture:
+    signals = unit.signals or {}
+    figure, panels = d.panels(len(signals), 2.7)
+    for axes, (signal, seen) in zip(panels, signals.items(), strict=True):
+        axes.plot(seen.times, seen.readings, "o", ms=3, color=d.INK, label="readings")
+        axes.plot(seen.forecast_times, seen.forecast, "--", color=d.BLUE, lw=2, label="forecast")
+        if unit.lower is not None and unit.upper is not None:
+            ends = unit.age + unit.lower, unit.age + unit.upper
+            axes.axvspan(*ends, color=d.ORANGE, alpha=0.25, lw=0, label="failure, with 90%")
+        axes.set(xlabel=d.in_time("Age", result), ylabel="Reading", title=d.short(signal, 36))
+    d.legend_below(figure)
+    return Picture(f"The signals of {name}", "The forecast runs to the median failure.", figure)
+
+
+def _earlier(name: str, unit: UnitLife, result: Result) -> Picture:
+    figure, [axes] = d.panels(height=2.8)
+    earlier = unit.earlier or []
+    ages, (low, median, high) = [each.time for each in earlier], _ranges(earlier)
+    axes.fill_between(ages, low, high, color=d.SKY, alpha=0.35, lw=0, label="90% interval")
+    axes.plot(ages, median, label="median")
+    axes.set(xlabel=d.in_time("Age", result), ylabel=d.in_time("Remaining life", result), ylim=0)
+    d.legend_below(figure)
+    return Picture(f"Earlier predictions for {name}", "As they stood at each reading.", figure)
+
+
+def _ranges(lives: Sequence[LifeInBrief]) -> Floats:
+    return np.array([(life.lower, life.median, life.upper) for life in lives], float).T

@@ -1,0 +1,79 @@
+"""The pictures of `importance` and `grouping` results."""
+
+from collections.abc import Iterator
+
+import maintopt
+from maintopt import GroupingResult, GroupingStudy, ImportanceResult, ImportanceStudy
+from maintopt.structure.schema import Block
+from maintopt.units import amount
+from services.reports import drawing as d
+from services.reports.diagram import block_diagram
+from services.reports.drawing import Picture
+
+_MOST_NAMED, _MOST_RANKED = 50, 20
+
+
+def importance_pictures(study: ImportanceStudy, result: ImportanceResult) -> Iterator[Picture]:
+    measure, meaning = "structural", "the share of all states in which it decides"
+    if all(each.criticality is not None for each in result.components.values()):
+        measure, meaning = "criticality", "the chance that it is to blame if the system has failed"
+    values = {name: getattr(each, measure) for name, each in result.components.items()}
+    label = f"{measure.capitalize()} importance"
+    caption = f"The darker a component, the more it matters: {meaning}."
+    structure = study.structure or Block.model_construct(series=[*values])
+    yield Picture("The block diagram", caption, block_diagram(structure, values, label))
+    ranked = sorted(values, key=lambda name: -values[name])[:_MOST_RANKED]
+    figure, [axes] = d.panels(height=0.8 + 0.25 * len(ranked))
+    bars = axes.barh(range(len(ranked)), [values[name] for name in ranked], 0.65)
+    axes.bar_label(bars, fmt="%.3g", padding=3)
+    axes.set(xlabel=label, xmargin=0.12)
+    d.name_rows(axes, ranked)
+    yield Picture(
+        "What matters most", "The same, ranked." + d.of_some([*values], _MOST_RANKED), figure
+    )
+
+
+def grouping_pictures(study: GroupingStudy, result: GroupingResult) -> Iterator[Picture]:
+    if result.groups:
+        yield _timeline(result)
+        yield _savings(result)
+    structure = study.structure or Block.model_construct(series=list(result.components))
+    importance = ImportanceStudy(kind="importance", structure=structure, max_cut_sets=0)
+    if isinstance(measured := maintopt.run(importance, cores=1), ImportanceResult):
+        yield next(importance_pictures(importance, measured))
+
+
+def _timeline(result: GroupingResult) -> Picture:
+    """A component that is renewed twice shows its first due time only."""
+    dues = {name: own.due or 0.0 for name, own in result.components.items()}
+    first = {name: g.time for g in reversed(result.groups) for name in g.components}
+    names = sorted(first, key=lambda name: (first[name], dues[name]))
+    rows, named = {name: row for row, name in enumerate(names)}, len(names) <= _MOST_NAMED
+    figure, [axes] = d.panels(height=1.3 + 0.22 * len(names) if named else 7)
+    own_dues, size = [dues[name] for name in names], 6 if named else 2.5
+    axes.hlines(range(len(names)), own_dues, [first[n] for n in names], d.GREY, lw=size / 6)
+    axes.plot(own_dues, range(len(names)), "o", ms=size, mfc="white", label="due on its own")
+    for stops, shape, colour in [(True, "s", d.RED), (False, "D", d.GREEN)]:
+        groups = [group for group in result.groups if group.stops_system == stops]
+        if work := [(group.time, rows[name]) for group in groups for name in group.components]:
+            label = f"renewed, with the system {'stopped' if stops else 'running'}"
+            axes.plot(*zip(*work, strict=True), shape, ms=size, color=colour, label=label)
+    if named:
+        d.name_rows(axes, names)
+    else:
+        axes.set(ylabel="Components, in the order of the plan", ylim=(len(names) + 1, -2))
+    axes.set_xlabel(d.in_time("Time from now", result))
+    d.legend_below(figure)
+    return Picture("The plan", "How far each renewal moves to join its group.", figure)
+
+
+def _savings(result: GroupingResult) -> Picture:
+    what, parts = ("cycle", result.cycles) if result.cycles else ("group", result.groups)
+    figure, [axes] = d.panels(height=2.4)
+    bars = axes.bar(range(1, len(parts) + 1), [part.cash_saving for part in parts], 0.6)
+    if len(parts) <= 15:
+        axes.bar_label(bars, [amount(part.cash_saving, 4) for part in parts], padding=2)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    axes.set(xlabel=what.capitalize(), ylabel="Saving (the study's currency)", ymargin=0.15)
+    caption = "Against renewing every component alone, exactly when it is due."
+    return Picture(f"Saving per {what}", caption, figure)
