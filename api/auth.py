@@ -1,11 +1,14 @@
 """Who is calling, and whether their role allows it."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends
 from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
+from limits import RateLimitItemPerMinute
 
 from api.context import Context, Service
 from api.problems import ProblemError
@@ -38,6 +41,19 @@ def _identify(service: Context, secret: str | None) -> Caller:
     raise ProblemError(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
 
 
+def _count_request(service: Context, caller: Caller) -> None:
+    allowance = RateLimitItemPerMinute(service.settings.max_requests_per_minute)
+    if not service.limiter.hit(allowance, caller.name):
+        wait = service.limiter.get_window_stats(allowance, caller.name).reset_time - time.time()
+        detail = f"a key may make {allowance.amount:,} requests a minute"
+        raise ProblemError(
+            429,
+            "too_many_requests",
+            f"{detail} (MAINTOPT_MAX_REQUESTS_PER_MINUTE)",
+            headers={"Retry-After": str(max(math.ceil(wait), 1))},
+        )
+
+
 def _having(role: Role) -> Callable[..., Caller]:
     def caller(
         service: Service,
@@ -46,6 +62,7 @@ def _having(role: Role) -> Callable[..., Caller]:
     ) -> Caller:
         # X-API-Key comes first, since a gateway may use Authorization for a token of its own.
         found = _identify(service, header or (bearer.credentials if bearer else None))
+        _count_request(service, found)
         if not found.role.includes(role):
             detail = f"this needs a key with the role {role}, and yours has {found.role}"
             raise ProblemError(403, "forbidden", detail)

@@ -17,6 +17,7 @@ from maintopt.failure import FieldFault, faults_of
 from maintopt.fields import PURE, about
 from models.errors import DatabaseUnavailableError, SchemaError, ServiceError
 from services.errors import (
+    BusyError,
     ConflictError,
     InvalidError,
     NotFoundError,
@@ -30,12 +31,14 @@ log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 POLL_AGAIN = {"Retry-After": "1"}
+_COME_BACK = {"Retry-After": "5"}
 
 _STATUS_OF = {
     UnreadableError: 400,
     NotFoundError: 404,
     ConflictError: 409,
     InvalidError: 422,
+    BusyError: 429,
     UpstreamError: 502,
 }
 _METHODS = ("GET", "POST", "PUT", "PATCH", "DELETE")
@@ -100,6 +103,7 @@ ANY_ROUTE = documented(
     (401, "The API key is missing, unknown or revoked."),
     (403, "The key's role does not allow this."),
     (422, "The request cannot be accepted; `faults` lists what to mend."),
+    (429, "Too many requests, or a full queue. Try again after `Retry-After` seconds."),
     (503, "The database is unavailable. Try again after `Retry-After` seconds."),
 )
 
@@ -119,12 +123,12 @@ def _as_problem(request: Request, error: Exception) -> ProblemError:
             return ProblemError(422, "invalid_study", str(error), faults_of(error))
         case RefusedError():
             status = next(code for kind, code in _STATUS_OF.items() if isinstance(error, kind))
-            headers = POLL_AGAIN if isinstance(error, TooEarlyError) else None
+            headers = {TooEarlyError: POLL_AGAIN, BusyError: _COME_BACK}.get(type(error))
             return ProblemError(status, error.code, str(error), error.faults, headers)
         case DatabaseUnavailableError() | SchemaError():
             log.error("%s", error)
             detail = "the service cannot use its database; try again shortly"
-            return ProblemError(503, "database_unavailable", detail, headers={"Retry-After": "5"})
+            return ProblemError(503, "database_unavailable", detail, headers=_COME_BACK)
         case RequestValidationError():
             return _bad_parameters(error)
         case HTTPException():

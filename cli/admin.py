@@ -1,18 +1,24 @@
-"""`maintopt migrate` and `maintopt keys`."""
+"""`maintopt migrate`, `maintopt backup` and `maintopt keys`."""
 
 import sys
+from pathlib import Path
 
 from models import schema
 from models.roles import Role
 from services import keys
 from services.settings import load_settings
-from services.storage import connect, open_database
+from services.storage import back_up, connect, open_database
 
 
 def migrate() -> None:
     with connect(load_settings()) as db:
         changed = schema.migrate(db)
     print(f"The database at {db} {'is now' if changed else 'was already'} up to date.")
+
+
+def backup(target: Path) -> None:
+    back_up(load_settings(), target)
+    print(f"The database is copied to {target}.")
 
 
 def create_key(name: str, role: Role) -> None:

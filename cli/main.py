@@ -110,6 +110,14 @@ def migrate() -> None:
     admin.migrate()
 
 
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(help="A file that does not exist yet.")]) -> None:
+    """Copy the SQLite database, also while the service runs."""
+    from cli import admin
+
+    admin.backup(file)
+
+
 @keys_app.command("create")
 def create_key(
     name: KeyName,

@@ -7,10 +7,10 @@ from contextlib import closing, contextmanager
 
 from api.context import Context
 from cli.server import Server, listen, url_of
-from cli.terminal import log_to_stderr
 from models.database import Database
 from services import keys
 from services.errors import InvalidError
+from services.logs import log_to_stderr
 from services.settings import Settings, load_settings
 from services.storage import open_database
 from workers.broker import Broker
@@ -30,7 +30,7 @@ def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
             "invalid_option",
             "with MAINTOPT_BROKER_URL set, `maintopt worker` runs the jobs; give --workers to that",
         )
-    log_to_stderr()
+    log_to_stderr(settings.log_format)
     with open_database(settings) as db:
         keyless = not keys.any_made(db)
         with (
@@ -47,7 +47,9 @@ def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
             log.info("jobs are kept at %s", db)
             if keyless:
                 log.info("there is no API key yet, so only this machine is answered")
-            log.info("listening on %s (try /docs)", url_of(listener))
+            log.info(
+                "listening on %s (the console; the API is described at /docs)", url_of(listener)
+            )
             server.run([listener])
 
 

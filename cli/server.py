@@ -12,6 +12,7 @@ import uvicorn
 from api.app import create_app
 from api.context import Context
 from api.loopback import is_loopback
+from api.request_ids import with_request_ids
 from models.errors import ServiceError
 from services.keys import HOW_TO_MAKE_ONE
 
@@ -51,7 +52,7 @@ class Server(uvicorn.Server):
 
     def __init__(self, context: Context) -> None:
         config = uvicorn.Config(
-            create_app(context),
+            with_request_ids(create_app(context)),
             lifespan="off",
             log_config=None,
             proxy_headers=False,

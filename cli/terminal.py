@@ -1,6 +1,5 @@
-"""What goes to stderr while a command works: a progress bar, or a log."""
+"""The progress bar that a command shows while it works."""
 
-import logging
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,10 +20,3 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
     with Progress(*columns, words, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("starting", total=1)
         yield lambda fraction, activity: bar.update(task, completed=fraction, description=activity)
-
-
-def log_to_stderr() -> None:
-    """Our own news and each request, and only the warnings of other packages."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
-    for name in ("api", "cli", "services", "workers", "uvicorn.access"):
-        logging.getLogger(name).setLevel(logging.INFO)

@@ -57,6 +57,7 @@ class Job(Base):
         _index("parent_id IS NULL", "kind", "status", "number"),
         _index("parent_id IS NOT NULL", "parent_id", "number"),
         _index("lease_ends_at IS NOT NULL", "lease_ends_at"),
+        _index("finished_at IS NOT NULL", "finished_at"),
         _index(CLAIMABLE, "position", "number"),
         {"sqlite_autoincrement": True},
     )

@@ -38,6 +38,10 @@ class ConflictError(RefusedError):
     """The present state of things rules the request out."""
 
 
+class BusyError(RefusedError):
+    """The service has as much waiting as it takes."""
+
+
 class UpstreamError(RefusedError):
     """A system that the request depends on has failed it."""
 

@@ -11,6 +11,14 @@ def time_limit(seconds: float) -> Failure:
     )
 
 
+def memory_limit(megabytes: int) -> Failure:
+    return Failure(
+        code="memory_limit",
+        message=f"stopped at the memory limit of {megabytes:,} MB; make the study smaller, or "
+        "ask the operator to raise MAINTOPT_MAX_JOB_MEGABYTES",
+    )
+
+
 def worker_lost(max_attempts: int) -> Failure:
     return Failure(
         code="worker_lost",

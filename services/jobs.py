@@ -12,14 +12,18 @@ from models.assets import Asset
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
-from services import datasets, outbox, parts
+from services import datasets, outbox, parts, queue
 from services.documents import Document
-from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
+from services.errors import BusyError, ConflictError, InvalidError, NotFoundError, TooEarlyError
 from services.paging import Page, page_of
 
 
 def submit(
-    db: Database, document: Document, submitted_by: str = "", idempotency_key: str | None = None
+    db: Database,
+    document: Document,
+    submitted_by: str = "",
+    idempotency_key: str | None = None,
+    most_queued: int | None = None,
 ) -> Job:
     """Check a study and queue it. Bad input raises `StudyError`.
 
@@ -45,6 +49,9 @@ def submit(
         while (job := session.scalars(new.returning(Job)).first()) is None:
             if first := session.scalar(earlier):
                 return _replay(first, digest)
+        if most_queued and queue.holds_over(session, most_queued - len(own_parts)):
+            message = f"the queue holds up to {most_queued:,} jobs (MAINTOPT_MAX_QUEUED_JOBS)"
+            raise BusyError("queue_full", f"{message}, and has no room for this one now")
         session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
         datasets.reserve(session, {job.id: mentions})
         if own_parts:

@@ -62,6 +62,10 @@ def count_queued(db: Database, most: int) -> int:
         return session.scalar(select(func.count()).select_from(_QUEUED.limit(most).subquery())) or 0
 
 
+def holds_over(session: Session, count: int) -> bool:
+    return count < 0 or session.scalar(_QUEUED.offset(count).limit(1)) is not None
+
+
 def heartbeat(
     db: Database, attempt: Attempt, lease_seconds: float, progress: float, activity: str
 ) -> bool:

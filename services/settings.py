@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import parse_qs, urlsplit
 
 from platformdirs import user_data_path
@@ -49,6 +49,11 @@ class Settings(BaseSettings):
     max_attempts: int = Field(default=3, ge=1, le=100)
     max_body_bytes: int = Field(default=10_000_000, ge=1)
     max_upload_bytes: int = Field(default=200_000_000, ge=1, le=900_000_000)
+    max_queued_jobs: int = Field(default=50_000, ge=1, le=10**9)
+    max_requests_per_minute: int = Field(default=60_000, ge=1)
+    max_job_megabytes: int = Field(default=4000, ge=1)
+    retention_days: float | None = Field(default=None, gt=0, le=36_500)
+    log_format: Literal["text", "json"] = "text"
     allowed_hosts: Annotated[tuple[str, ...], NoDecode, BeforeValidator(_listed)] = ()
     credentials: dict[str, SecretStr] = {}
     ca_file: FilePath | None = None

@@ -1,5 +1,6 @@
 """Opening the database that the settings name."""
 
+import sqlite3
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
@@ -11,13 +12,15 @@ from models.database import Database
 from models.errors import ServiceError
 from services.settings import Settings
 
+_FILE = "maintopt.db"
+
 
 def connect(settings: Settings) -> AbstractContextManager[Database]:
     """The database, in whatever state it is."""
     if settings.database_url:
         url = make_url(settings.database_url.get_secret_value())
     else:
-        url = URL.create("sqlite", database=str(data_folder(settings) / "maintopt.db"))
+        url = URL.create("sqlite", database=str(data_folder(settings) / _FILE))
     return closing(Database(url))
 
 
@@ -34,6 +37,25 @@ def open_database(settings: Settings) -> Iterator[Database]:
         else:
             schema.check(db)
         yield db
+
+
+def back_up(settings: Settings, target: Path) -> None:
+    """Copy the SQLite database as it is at one moment, also while the service runs."""
+    if settings.database_url:
+        raise ServiceError("this copies SQLite only; for Postgres use pg_dump --format=custom")
+    source = settings.data_dir / _FILE
+    if not source.exists():
+        raise ServiceError(f"there is no database at {source}; check MAINTOPT_DATA_DIR")
+    try:
+        target.touch(mode=0o600, exist_ok=False)
+    except OSError as error:
+        raise ServiceError(f"cannot make {target}: {error.strerror}; name a new file") from None
+    try:
+        with closing(sqlite3.connect(source)) as connection:
+            connection.execute("VACUUM INTO ?", [str(target.absolute())])
+    except sqlite3.Error as error:
+        target.unlink()
+        raise ServiceError(f"cannot copy {source} to {target}: {error}") from None
 
 
 def data_folder(settings: Settings) -> Path:

@@ -11,6 +11,8 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
+import psutil
+
 from workers.messages import Died, Outcome, Progress, Ready, Solve, Stop, receive, send
 
 _GRACE_SECONDS = 1.0
@@ -69,6 +71,12 @@ class SolverProcess:
         self._writer.submit(send, self._stdin, Stop())
         if self.outcome(_GRACE_SECONDS) is None:
             self.kill()
+
+    @property
+    def megabytes(self) -> float:
+        with suppress(psutil.Error):
+            return psutil.Process(self.pid).memory_info().rss / 1e6
+        return 0.0
 
     def kill(self) -> None:
         self._process.kill()

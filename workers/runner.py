@@ -4,12 +4,13 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from typing import assert_never
 
 from maintopt.registry import KINDS
 from models.database import Database
 from models.errors import DatabaseUnavailableError, ServiceError
-from services import datasets, failures, parts, queue
+from services import datasets, failures, logs, parts, queue
 from services.queue import Attempt
 from services.settings import Settings
 from workers.messages import Died, Failed, Outcome, Solve, Solved, Stopped
@@ -52,7 +53,7 @@ class Runner:
                     if not called and queue.count_queued(self._db, most=1):
                         call_for_help()
                         called = True
-                    self._run(solver, *claimed)
+                    copy_context().run(self._run, solver, *claimed)
             except ServiceError as error:
                 log.error("%s", error)
                 self.stopping.wait(_PAUSE_SECONDS)
@@ -61,6 +62,7 @@ class Runner:
                 self.stopping.wait(_PAUSE_SECONDS)
 
     def _run(self, solver: SolverProcess, attempt: Attempt, study_text: str) -> None:
+        logs.job_id.set(str(attempt.job_id))
         outcomes = parts.outcomes(self._db, attempt.job_id) if attempt.compound else None
         uploads = datasets.of_job(self._db, attempt.job_id)
         with self.slots.cores() as cores:
@@ -85,6 +87,9 @@ class Runner:
             if solver.silent_seconds > self._settings.lease_seconds:
                 solver.kill()
                 return Died("it fell silent and was killed")
+            if solver.megabytes > (most := self._settings.max_job_megabytes):
+                solver.kill()
+                return Failed(failures.memory_limit(most))
             if self.stopping.is_set():
                 outcome = Stopped()
             elif time.monotonic() > deadline:

@@ -1,4 +1,4 @@
-"""Takes jobs back from workers that are gone.
+"""Takes jobs back from workers that are gone, and deletes those that are too old.
 
 Every `serve` and `worker` process sweeps, so it goes on while any one of them lives.
 """
@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from models import schema
 from models.database import Database
 from models.errors import ServiceError
-from services import queue
+from services import queue, retention
 from services.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -49,6 +49,8 @@ def _sweep_until(
                 for lost in queue.lose_expired(db, settings.max_attempts):
                     log.warning("job %s: the lease of attempt %d ran out", lost.job_id, lost.number)
                 afterwards()
+                if settings.retention_days:
+                    retention.expire(db, settings.retention_days)
             outage = False
         except ServiceError as error:
             if not outage:

@@ -1,14 +1,16 @@
-"""Liveness and readiness. They need no key, and tell nothing else."""
+"""Liveness and readiness, which need no key and tell nothing else; and metrics."""
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
+from api.auth import Reader
 from api.context import Service
-from api.problems import documented
+from api.problems import ANY_ROUTE, documented
 from maintopt.fields import about
 from models import schema
+from services import metrics
 
 router = APIRouter(tags=["health"])
 
@@ -36,3 +38,14 @@ def check_readiness(service: Service) -> Health:
     """Whether jobs can be accepted. That takes the database, but no broker and no worker."""
     schema.check(service.db)
     return Health(status="ok")
+
+
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses={200: {"description": "In Prometheus's format.", "content": {"text/plain": {}}}}
+    | ANY_ROUTE,
+)
+def get_metrics(_: Reader, service: Service) -> Response:
+    """Queue depth and age, job times, failures and deliveries, of the whole service."""
+    return Response(metrics.exposition(service.db), media_type="text/plain; version=0.0.4")

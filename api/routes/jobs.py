@@ -17,7 +17,7 @@ from api.waiting import JobReply
 from maintopt.registry import KINDS
 from maintopt.validation import mend_for
 from models.jobs import JobStatus
-from services import jobs
+from services import jobs, logs
 
 router = APIRouter(
     prefix="/v1/jobs",
@@ -50,8 +50,10 @@ async def submit_job(
     caller: Writer, key: IdempotencyKey, study: JsonBody, service: Service, reply: JobReply
 ) -> Job:
     """Queue a study. The reply comes once the job is stored, so an accepted job is never lost."""
-    job = await run_in_threadpool(jobs.submit, service.db, study, caller.name, key)
+    most_queued = service.settings.max_queued_jobs
+    job = await run_in_threadpool(jobs.submit, service.db, study, caller.name, key, most_queued)
     await run_in_threadpool(service.wake)
+    logs.job_id.set(str(job.id))
     reply.response.headers["Location"] = f"{router.prefix}/{job.id}"
     return await reply.about(job)
 

@@ -56,10 +56,10 @@ class ReplacementRule(Rule):
         return moment, study
 
     def _wear(self, facts: Facts) -> tuple[datetime, float]:
-        """When it was new, and its usage since. A meter that has gone back was set to 0 then."""
+        """When it was new, and its usage since. A meter that has halved was set to 0 then."""
         new_at = min(map(facts.new_at, self.components))
         if all(map(facts.renewed_since_reading, self.components)):
             return new_at, 0.0
-        return new_at, facts.usage - facts.usage_when_renewed * (
-            facts.usage >= facts.usage_when_renewed
-        )
+        if facts.usage < facts.usage_when_renewed / 2:
+            return new_at, facts.usage
+        return new_at, max(facts.usage - facts.usage_when_renewed, 0.0)

@@ -2,17 +2,17 @@
 
 import json
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 
-from sqlalchemy import select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 import maintopt
 from maintopt.errors import Fault, StudyError
-from maintopt.in_service import Rule
+from maintopt.in_service import Facts, Rule, Stop
 from maintopt.result import Result
-from models.assets import Asset, AssetPolicy, EventKind, OrderStatus, WorkOrder
+from models.assets import Asset, AssetEvent, AssetPolicy, EventKind, OrderStatus, WorkOrder
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStudy
@@ -66,6 +66,8 @@ def put(db: Database, asset_id: str, given: AssetSettings) -> tuple[Asset, bool]
             (given.cmms.connector, given.cmms.equipment) if given.cmms else (None, None)
         )
         if given.new_at:
+            said_before = delete(AssetEvent).filter_by(asset_id=asset.id, kind=EventKind.NEW)
+            session.execute(said_before.where(AssetEvent.at != given.new_at))
             events.record_renewals(
                 session, asset, dict.fromkeys(rule.components, EventKind.NEW), given.new_at
             )
@@ -74,7 +76,7 @@ def put(db: Database, asset_id: str, given: AssetSettings) -> tuple[Asset, bool]
             _supersede(
                 session, [o for o in decisions.live_orders(session, asset) if o.planned], moment
             )
-            for stop in (given.start and rule.planned(given.start)) or ():
+            for stop in _to_do(session, asset, (given.start and rule.planned(given.start)) or []):
                 decisions.raise_order(
                     session, asset, stop, min(stop.start, moment), moment, planned=True
                 )
@@ -146,6 +148,9 @@ def _policy(session: Session, asset_id: str, given: AssetSettings) -> tuple[Asse
             else "is missing; a plan needs its time 0"
         )
         raise InvalidError.of(Fault("start", problem))
+    when_new = Facts(now=job.created_at + timedelta(days=given.lead_days), since=job.created_at)
+    if rule.decide(when_new).renew:
+        raise InvalidError.of(Fault("lead_days", "must be less than the policy's age limit"))
     policy = AssetPolicy(
         asset_id=asset_id,
         job_id=job.id,
@@ -155,6 +160,23 @@ def _policy(session: Session, asset_id: str, given: AssetSettings) -> tuple[Asse
         result=result.text,
     )
     return policy, rule
+
+
+def _to_do(session: Session, asset: Asset, stops: list[Stop]) -> list[Stop]:
+    """Without those that are under way, or that have been done for this very date."""
+    own = select(WorkOrder).filter_by(asset_id=asset.id, planned=True)
+    begun = own.where(WorkOrder.status.in_([OrderStatus.STARTED, OrderStatus.COMPLETED]))
+    for order in session.scalars(begun):
+        names = {each["component"] for each in order.renew}
+        same = [
+            stop
+            for stop in stops
+            if {each.component for each in stop.renew} == names
+            and (order.status is OrderStatus.STARTED or stop.start == order.due)
+        ]
+        if same:
+            stops.remove(min(same, key=lambda stop: abs(stop.start - order.due)))
+    return stops
 
 
 def _supersede(session: Session, orders: list[WorkOrder], moment: datetime) -> None:

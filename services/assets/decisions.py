@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from maintopt.in_service import Decision, Facts, Rule, Stop
+from maintopt.in_service import Decision, Facts, Renewal, Rule, Stop
 from models.assets import LIVE, Asset, OrderStatus, OrderType, WorkOrder
 from services import outbox
 from services.assets import records
@@ -29,7 +29,8 @@ def settle(session: Session, asset: Asset, rule: Rule) -> Decision:
     basis = max(filter(None, [facts.read_at, *facts.renewed.values()]), default=facts.since)
     renewal = inspection = None
     if decision.renew:
-        by_clock = decision.renew_by and not rule.decide(replace(facts, now=facts.since)).renew
+        when_new = replace(facts, now=min([facts.since, *facts.renewed.values()]))
+        by_clock = decision.renew_by and not rule.decide(when_new).renew
         start = decision.renew_by if by_clock and decision.renew_by else facts.read_at or basis
         renewal = Stop(
             decision.renew, start, rule.end_of(start, rule.duration(decision.renew)), decision.why
@@ -98,7 +99,7 @@ def _keep(
         elif stop and (
             last.status is OrderStatus.OPEN or sort is OrderType.RENEWAL or last.basis != basis
         ):
-            content = _content(asset, _joined(last, stop), basis)
+            content = _content(asset, _joined(last, stop, facts), basis)
             change(
                 session,
                 last,
@@ -110,8 +111,13 @@ def _keep(
         raise_order(session, asset, stop, basis, facts.now)
 
 
-def _joined(order: WorkOrder, stop: Stop) -> Stop:
-    """A renewal that is still wanted stays due from when it first was."""
+def _joined(order: WorkOrder, stop: Stop, facts: Facts) -> Stop:
+    """A renewal stays due from when it first was. Once started, it loses no work that is left."""
+    if order.status is OrderStatus.STARTED:
+        done = {name for name, at in facts.renewed.items() if at >= order.first_basis}
+        listed = done | {each.component for each in stop.renew}
+        begun = [Renewal(**each) for each in order.renew if each["component"] not in listed]
+        stop = replace(stop, renew=begun + stop.renew)
     if not stop.renew or order.due >= stop.start:
         return stop
     return replace(stop, start=order.due, end=order.due + (stop.end - stop.start))
@@ -124,8 +130,10 @@ def _answers(closed: WorkOrder, basis: datetime) -> bool:
     """
     if closed.status is OrderStatus.SUPERSEDED or closed.basis != basis:
         return False
+    if closed.type is OrderType.RENEWAL:
+        return closed.status is OrderStatus.CANCELLED
     early = closed.completed_at and closed.completed_at - basis < closed.due - closed.completed_at
-    return not (closed.type is OrderType.INSPECTION and early)
+    return not early
 
 
 def _content(asset: Asset, stop: Stop, basis: datetime) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def add_work(db: Database, asset_id: str, work: WorkDone, kind: EventKind) -> De
     with db.writing() as session:
         asset = records.in_service(session, asset_id)
         rule = records.rule_of(session, asset)
-        at = work.at or latest_moment(session, asset)
+        at = work.at or latest_moment(session, asset, rule)
         record_renewals(
             session,
             asset,
@@ -108,10 +108,10 @@ def remove(db: Database, asset_id: str, number: int) -> None:
         decisions.settle(session, asset, records.rule_of(session, asset))
 
 
-def latest_moment(session: Session, asset: Asset) -> datetime:
+def latest_moment(session: Session, asset: Asset, rule: Rule) -> datetime:
     """Now, unless a clock that runs ahead has dated a reading later."""
-    last = session.scalar(select(func.max(AssetEvent.at)).filter_by(asset_id=asset.id))
-    return max(filter(None, [last, records.clock(session)]))
+    facts = records.facts_of(session, asset, rule)
+    return max(facts.now, facts.read_at or facts.now, *facts.renewed.values())
 
 
 def named_in(work: WorkDone, rule: Rule, otherwise: list[str]) -> list[str]:

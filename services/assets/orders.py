@@ -7,11 +7,12 @@ from uuid import UUID
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from maintopt.errors import Fault
 from models.assets import LIVE, Asset, EventKind, OrderStatus, OrderType, WorkOrder
 from models.database import Database
 from services.assets import decisions, events, records
 from services.assets.schema import WorkDone
-from services.errors import ConflictError, NotFoundError
+from services.errors import ConflictError, InvalidError, NotFoundError
 from services.paging import Page, page_of
 
 
@@ -49,6 +50,9 @@ def move(
         if order.status is not status and not may_become(order, status):
             raise ConflictError("order_closed", f"the work order is {order.status} already")
         if order.status is not status:
+            if work and work.at and work.at < order.first_basis and not order.planned:
+                message = f"is before {order.first_basis.isoformat()}, whose facts raised the order"
+                raise InvalidError.of(Fault("at", f"{message}; give a later time"))
             apply(session, asset, order, status, work or WorkDone())
         return order
 
@@ -70,7 +74,7 @@ def apply(
 ) -> None:
     rule, at = records.rule_of(session, asset), None
     if status is OrderStatus.COMPLETED:
-        at = work.at or events.latest_moment(session, asset)
+        at = work.at or events.latest_moment(session, asset, rule)
         reasons = {each["component"]: each["reason"] for each in order.renew}
         kinds = {
             name: EventKind.FAILURE if reasons.get(name) == "corrective" else EventKind.RENEWAL

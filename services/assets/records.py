@@ -1,7 +1,7 @@
 """What is on record about one asset: its row, its rule and its facts."""
 
 import json
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import lru_cache
 
 from sqlalchemy import func, select
@@ -16,6 +16,7 @@ from services.errors import ConflictError, NotFoundError
 
 READING = ""
 """In place of a component."""
+_CLOCK_ERROR = timedelta(days=1)
 
 
 def clock(session: Session) -> datetime:
@@ -64,7 +65,12 @@ def rule_from(study_text: str, result_text: str) -> Rule:
 def facts_of(session: Session, asset: Asset, rule: Rule) -> Facts:
     events = select(AssetEvent).filter_by(asset_id=asset.id)
     latest = events.order_by(AssetEvent.at.desc()).limit(1)
-    reading = session.scalar(latest.filter_by(component=READING))
+    moment, reading = clock(session), session.scalar(latest.filter_by(component=READING))
+    if reading and reading.at > moment + _CLOCK_ERROR:
+        # Its date may be mistyped, which must not silence the readings that come after it.
+        credible = latest.filter_by(component=READING).where(AssetEvent.at <= moment + _CLOCK_ERROR)
+        if (other := session.scalar(credible)) and other.number > reading.number:
+            reading = other
     first = session.scalar(events.filter_by(component=READING).order_by(AssetEvent.at).limit(1))
     by_component = (
         select(AssetEvent.component, func.max(AssetEvent.at))
@@ -77,7 +83,7 @@ def facts_of(session: Session, asset: Asset, rule: Rule) -> Facts:
         until = AssetEvent.at <= min(renewed.values())
         metered = session.scalar(latest.where(AssetEvent.usage.is_not(None), until))
     return Facts(
-        now=clock(session),
+        now=moment,
         since=min(asset.created_at, first.at) if first else asset.created_at,
         renewed=renewed,
         read_at=reading.at if reading else None,

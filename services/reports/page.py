@@ -57,7 +57,8 @@ def _blocks(lines: list[str]) -> Iterator[tuple[list[str], list[list[str]]]]:
     """Each is sentences or a table."""
     for (is_table, is_text), block in groupby(lines, lambda e: (type(e) is TableLine, bool(e))):
         if is_table:
-            yield [], [line.cells for line in block if isinstance(line, TableLine)]
+            rows = [line.cells for line in block if isinstance(line, TableLine)]
+            yield from [([], rows)] * (len(rows) > 1)
         elif is_text:
             yield [*block], []
 

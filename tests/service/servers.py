@@ -10,6 +10,7 @@ import tempfile
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 import psycopg
 import pytest
 import redis
@@ -48,6 +49,20 @@ class Postgres:
             self.execute("SELECT 1")
             return True
         return False
+
+    def start(self):
+        self.process = subprocess.Popen(self.command, **self.options)
+        eventually(self.answers)
+
+    def kill(self):
+        """kill -9 it with its children. It recovers from its log at the next start."""
+        children = psutil.Process(self.process.pid).children()
+        self.process.kill()
+        self.process.wait()
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+        psutil.wait_procs(children, timeout=2)
 
     def new_database(self):
         name = f"test_{secrets.token_hex(6)}"
@@ -93,12 +108,13 @@ def running_postgres():
             "timezone": "Asia/Kolkata",  # So that a time taken for UTC shows.
         }
         flags = [f"--{name}={value}" for name, value in settings.items()]
-        with subprocess.Popen([binaries / "postgres", "-D", "data", *flags], **options) as process:
-            try:
-                eventually(server.answers)
-                yield server
-            finally:
-                process.send_signal(signal.SIGINT)
+        server.command, server.options = [binaries / "postgres", "-D", "data", *flags], options
+        try:
+            server.start()
+            yield server
+        finally:
+            server.process.send_signal(signal.SIGINT)
+            server.process.wait()
 
 
 class Redis:

@@ -87,4 +87,9 @@ def problem(reply, status, code):
 
 
 def without_meta(result):
-    return {name: value for name, value in result.items() if name != "meta"}
+    """At any depth, since a sweep's points have their own."""
+    if isinstance(result, list):
+        return [*map(without_meta, result)]
+    if isinstance(result, dict):
+        return {name: without_meta(value) for name, value in result.items() if name != "meta"}
+    return result

@@ -90,19 +90,23 @@ def test_a_service_that_started_with_keys_stays_closed_on_a_database_without_any
 def test_every_route_needs_its_role_apart_from_the_public_ones(client, db):
     secrets = {role: keys.create(db, role.value, role) for role in Role}
     public = ["/healthz", "/readyz", "/docs", "/openapi.json"]
+    public += ["/", "/console/main.js", "/console/examples.json", "/console/access.json"]
     assert [client.get(path).status_code for path in public] == [200] * len(public)
     paths = client.get("/openapi.json").json()["paths"]
     guarded = [(method, path) for path in paths if path not in public for method in paths[path]]
     assert guarded
     for method, path in guarded:
-        url = path.replace("{id}", str(uuid4()))
+        url = path.format(id=uuid4(), name="erp", number=1)
         problem(client.request(method, url), 401, "unauthorized")
         refused = {
             role
             for role, secret in secrets.items()
             if client.request(method, url, headers=bearer(secret)).status_code in (401, 403)
         }
-        assert refused == (set() if method == "get" else {Role.READ}), (method, path)
+        expected = set() if method == "get" else {Role.READ}
+        if path.startswith(("/v1/webhooks", "/v1/connectors")):
+            expected = {Role.READ, Role.WRITE}
+        assert refused == expected, (method, path)
 
 
 def test_idempotency_keys_belong_to_the_name_of_the_api_key(client, db):

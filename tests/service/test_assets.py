@@ -122,6 +122,38 @@ def test_completing_an_order_resets_its_components_and_no_others(pump):
     problem(pump.client.post(f"/v1/work-orders/{order['id']}/cancel"), 409, "order_closed")
 
 
+def test_a_started_renewal_loses_no_work(pump):
+    pump.read(0, {"bearing": 3.0, "gear": 0})
+    pump.move(*pump.orders(type="renewal"), "start")
+    pump.read(1, {"bearing": 0, "gear": 4.0})
+    assert list(renewals(*pump.orders(type="renewal"))) == ["bearing", "gear"]
+
+
+def test_a_mistyped_year_silences_no_later_reading(pump):
+    pump.read(24 * 365 * 60, FINE)
+    assert renewals(pump.read(0, DUE)) != {}
+    pump.post("renewals")
+    assert datetime.fromisoformat(pump.get()["renewed_at"]["gear"]) <= datetime.now(UTC)
+
+
+def test_a_part_that_is_still_worn_is_never_left_without_an_order(pump):
+    pump.read(5, {"bearing": 9, "gear": 0})
+    [order] = pump.orders(type="renewal")
+    early = pump.client.post(f"/v1/work-orders/{order['id']}/complete", json={"at": at(4)})
+    assert problem(early, 422, "invalid_request")["faults"][0]["path"] == "at"
+    pump.move(order, "complete")
+    last = ok(pump.client.get(f"{pump.url}/events"))["items"][0]
+    pump.client.delete(f"{pump.url}/events/{last['number']}")
+    assert [order["status"] for order in pump.orders(type="renewal")] == ["completed", "open"]
+
+
+def test_new_at_can_be_corrected_and_the_lead_must_fit_the_limit(client, db):
+    belt = Machine(client, solved(db, BY_AGE), new_at=datetime.now(UTC).isoformat())
+    belt.put(belt.job, new_at=at(0))
+    assert [order["due"] for order in belt.orders()] == [at(1000)]
+    problem(client.put(belt.url, json={"job": belt.job, "lead_days": 42}), 422, "invalid_request")
+
+
 def test_a_posted_failure_completes_the_order_that_it_answers(pump):
     pump.read(0, DUE)
     assert renewals(pump.post("failures", at=at(1), components=["bearing"])["decision"]) == {}
@@ -178,6 +210,8 @@ def test_usage_counts_from_the_meter_at_the_last_renewal(client, db):
     assert belt.post("readings", at=times[0], usage=799)["decision"]["renew"] == []
     assert belt.post("readings", at=times[1], usage=800)["decision"]["renew"] != []
     belt.move(*belt.orders(), "complete", at=times[2], usage=810)
+    corrected = (now - timedelta(hours=6.5)).isoformat()
+    assert belt.post("readings", at=corrected, usage=809)["decision"]["renew"] == []
     assert belt.post("readings", at=times[3], usage=1609)["decision"]["renew"] == []
     assert belt.post("readings", at=times[4], usage=1610)["decision"]["renew"] != []
     assert belt.get()["remaining_life"]["mean"] > 0
@@ -201,7 +235,7 @@ def test_a_plan_raises_an_order_for_each_group_and_a_new_plan_spares_those_start
     assert hours_to(orders[0]["due"]) == pytest.approx(groups[0]["time"] * 24)
     plant.move(orders[0], "start")
     plant.put(plant.job, start=at(24))
-    statuses = ["started", *["superseded"] * (len(groups) - 1), *["open"] * len(groups)]
+    statuses = ["started", *["superseded"] * (len(groups) - 1), *["open"] * (len(groups) - 1)]
     assert [order["status"] for order in plant.orders()] == statuses
 
 

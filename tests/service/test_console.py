@@ -98,7 +98,7 @@ def test_the_whole_road_from_a_file_to_a_completed_work_order(deploy, visit):
     press(page, "Run the study")
     missing = at(page, "components/1/failure_level")
     expect(missing).to_be_focused()
-    expect(missing.locator("+ .error")).to_contain_text("missing")
+    expect(missing.locator("+ .error")).to_have_text("Fill this in.")
     assert fits(page)
     page.keyboard.type("6\n")
     expect(page.get_by_role("img", name="The decision map")).to_be_visible()

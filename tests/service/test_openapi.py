@@ -46,7 +46,7 @@ def test_operation_ids_stay_as_generated_clients_know_them(document):
         *("cancel_job", "delete_job", "check_liveness", "check_readiness"),
         *("upload_dataset", "list_datasets", "get_dataset", "get_dataset_file", "delete_dataset"),
         *("make_dataset_from_assets", "make_dataset_from_cmms"),
-        *("get_job_report", "put_asset", "list_assets", "get_asset", "retire_asset"),
+        *("get_job_report", "get_metrics", "put_asset", "list_assets", "get_asset", "retire_asset"),
         *("post_readings", "post_renewal", "post_failure"),
         *("list_asset_events", "delete_asset_event", "list_work_orders", "get_work_order"),
         *("start_work_order", "complete_work_order", "cancel_work_order"),

@@ -94,6 +94,9 @@ export function showFaults(area, faults) {
     while (depth && !places.has(steps.slice(0, depth).join("/"))) depth--;
     const place = path && places.get(steps.slice(0, depth).join("/"));
     const rest = steps.slice(depth).join(", ");
+    if (place?.value === "" && !rest && /^is missing; add it|not null/.test(message)) {
+      message = "Fill this in.";
+    }
     const error = h(
       "p",
       { class: "error", role: "alert", tabindex: -1 },

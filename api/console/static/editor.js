@@ -36,7 +36,7 @@ export function editor(study, onchange) {
     if (optional && (isGroup(form) || Array.isArray(owner))) {
       tools.push(button(`Remove ${label.toLowerCase()}`, remove, "plain"));
     }
-    const hint = hintOf(schema, study.time_unit ?? study.study?.time_unit);
+    const hint = hintOf(schema, study.time_unit ?? study.study?.time_unit ?? undefined);
     if (!isGroup(form)) {
       const shown = field(label, input(schema, forms, owner, name, path), path.join("/"), hint);
       return (shown.append(...tools), shown);

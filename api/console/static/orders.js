@@ -25,7 +25,7 @@ export function ordersTable(orders, view, ifEmpty) {
     return [
       [link(order.title, "assets", order.asset), h("small", {}, order.why)],
       moment(order.due),
-      [tag(order.status, isLive && new Date(order.due) <= Date.now() ? "soon" : ""), there],
+      [isLive && new Date(order.due) <= Date.now() ? tag(`${order.status}, due`, "soon") : tag(order.status), there],
       isLive && h("div", { class: "actions" }, tools),
     ];
   };

@@ -51,11 +51,11 @@ export function blank(form) {
   return Object.fromEntries([...required, ...(markOf(form) ? [markOf(form)] : [])]);
 }
 
-/** A field's meaning and unit. */
-export function hintOf(schema, timeUnit) {
-  const unit = schema["x-unit"]
-    ?.replace("the study's time_unit", `${timeUnit ?? "time unit"}s`)
-    .replace("time_unit", timeUnit ?? "time unit");
-  const worthSaying = unit && !/^(none|a count|a position)/.test(unit);
-  return `${schema.description ?? ""}${worthSaying ? ` Unit: ${unit}.` : ""}`.replaceAll("`", "");
+/** A field's meaning, with its unit in the study's own terms. */
+export function hintOf(schema, timeUnit = "time unit") {
+  return (schema.description ?? "")
+    .replace(/ Unit: (none|a count|a position).*| A header, or a position\./g, "")
+    .replace("Unit: the study's time_unit", `Unit: ${timeUnit}s`)
+    .replace(/(Unit: .*)time_unit/, `$1${timeUnit}`)
+    .replaceAll("`", "");
 }

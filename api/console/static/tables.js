@@ -97,6 +97,7 @@ function grid(rows, redraw) {
       rows.length > 1 && button("Remove", () => (rows.splice(index, 1), redraw()), "plain"),
     ]);
   return [
+    h("p", { class: "quiet" }, `Rows: ${rows.length.toLocaleString()}`),
     table([...headers, ""], lines),
     rows.length < MOST_ROWS
       ? button("Add row", () => (rows.push({}), redraw()))

@@ -1,0 +1,43 @@
+"""The log's two formats, and the ids that tie its lines to a request or a job."""
+
+import json
+import logging
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+request_id = ContextVar("request_id", default="")
+job_id = ContextVar("job_id", default="")
+
+
+def log_to_stderr(form: str) -> None:
+    """Our own news and each request, and only the warnings of other packages."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(
+        _Json() if form == "json" else _Text("%(asctime)s %(levelname)s %(message)s")
+    )
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.captureWarnings(True)
+    for name in ("api", "cli", "services", "workers", "uvicorn.access"):
+        logging.getLogger(name).setLevel(logging.INFO)
+
+
+def _ids() -> dict[str, str]:
+    return {each.name: each.get() for each in (request_id, job_id) if each.get()}
+
+
+class _Text(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return " ".join([super().formatMessage(record), *map("=".join, _ids().items())])
+
+
+class _Json(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(),
+            "level": record.levelname,
+            "logger": record.name,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            line["traceback"] = self.formatException(record.exc_info)
+        return json.dumps(line | _ids())

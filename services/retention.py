@@ -1,0 +1,40 @@
+"""Deleting what is older than the operator wants to keep."""
+
+from contextlib import suppress
+
+from sqlalchemy import delete, func, select
+
+from models.assets import Asset
+from models.base import now
+from models.database import Database
+from models.deliveries import Delivery, DeliveryStatus
+from models.jobs import Job
+from services import jobs
+from services.errors import RefusedError
+
+_AT_ONCE = 100
+
+
+def expire(db: Database, days: float) -> None:
+    """Some ended jobs and delivered news. A job that an asset follows stays, with its sweep."""
+    limit = now(-86_400 * days)
+    followed = (
+        select(func.coalesce(Job.parent_id, Job.id))
+        .join(Asset, Asset.job_id == Job.id)
+        .where(Asset.retired_at.is_(None))
+        .correlate(None)
+    )
+    old = select(Job.id).where(
+        Job.finished_at < limit, Job.parent_id.is_(None), Job.id.not_in(followed)
+    )
+    first = select(Delivery.number, Delivery.created_at).filter_by(status=DeliveryStatus.DELIVERED)
+    oldest = first.order_by(Delivery.number).limit(10 * _AT_ONCE).subquery()
+    with db.reading() as session:
+        job_ids = session.scalars(old.limit(_AT_ONCE)).all()
+        sent = session.scalars(select(oldest.c.number).where(oldest.c.created_at < limit)).all()
+    for job_id in job_ids:
+        with suppress(RefusedError):  # Another process was first, or an asset took it just now.
+            jobs.remove(db, job_id)
+    if sent:
+        with db.writing() as session:
+            session.execute(delete(Delivery).where(Delivery.number.in_(sent)))
