@@ -30,7 +30,8 @@ async def _json_body(request: Request, service: Service) -> Document:
         detail = "send JSON, with the header `Content-Type: application/json`"
         raise ProblemError(415, "unsupported_media_type", detail)
     body = await body_up_to(request, service.settings.max_body_bytes, "MAINTOPT_MAX_BODY_BYTES")
-    return await run_in_threadpool(read_json, body)
+    # Handing a small one to a thread takes longer than reading it.
+    return read_json(body) if len(body) < 20_000 else await run_in_threadpool(read_json, body)
 
 
 async def body_up_to(request: Request, most: int, setting: str) -> bytes:

@@ -123,8 +123,13 @@ def stored(folder: Path, postgres: Postgres | None) -> list[list[str]]:
 
 def sweep(folder: Path) -> list[str]:
     """Each point uses one core, however many it is given."""
-    point = load_example("fuel_filter") | {"optimizer": {"method": "sa", "iterations": 400}}
+    point = load_example("fuel_filter") | {"optimizer": {"method": "sa", "iterations": 200}}
     study = {"kind": "sweep", "study": point, "vary": [{"path": "seed", "values": [*range(16)]}]}
+
+    def solve(service: Deployment) -> None:
+        job = service.client.post("/v1/jobs", json=study, headers={"Prefer": "wait=60"}).json()
+        assert job["status"] == "succeeded"
+
     (one := Path(folder, "1")).mkdir()
     (two := Path(folder, "2")).mkdir()
     with (
@@ -133,7 +138,7 @@ def sweep(folder: Path) -> list[str]:
     ):
         alone.start()
         pair.start()
-        tasks = {name: lambda s=s: s.result(s.post(study)) for name, s in enumerate([alone, pair])}
+        tasks = {"one": lambda: solve(alone), "two": lambda: solve(pair)}
         slow, fast = side_by_side(tasks, rounds=2).values()
     return [duration(slow), duration(fast), f"{slow / fast:.2f}", verdict(slow / fast, least=1.7)]
 

@@ -1,10 +1,11 @@
 """What callers do with jobs: submit, look, cancel and delete."""
 
 import json
-from typing import cast
+from functools import lru_cache
+from typing import Any, cast
 from uuid import UUID
 
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import bindparam, delete, insert, select, update
 from sqlalchemy.orm import Session
 
 from maintopt.registry import parse_result, parse_study
@@ -16,6 +17,9 @@ from services import datasets, outbox, parts, queue
 from services.documents import Document
 from services.errors import BusyError, ConflictError, InvalidError, NotFoundError, TooEarlyError
 from services.paging import Page, page_of
+
+# Building a statement takes longer than running it, so those of every request are built once.
+_BY_ID, _NEW_STUDY = select(Job).filter_by(id=bindparam("id")), insert(JobStudy)
 
 
 def submit(
@@ -42,17 +46,16 @@ def submit(
         "parts": len(own_parts),
         "parts_left": len(own_parts),
     }
-    new = db.insert_if_new(Job, row, "idempotency_key", "submitted_by")
-    earlier = select(Job).filter_by(idempotency_key=idempotency_key, submitted_by=submitted_by)
     with db.writing() as session:
         # The loop turns again only if the earlier job is deleted between its two statements.
-        while (job := session.scalars(new.returning(Job)).first()) is None:
-            if first := session.scalar(earlier):
+        while (job := session.scalars(_new_job(db), row).first()) is None:
+            earlier = {"idempotency_key": idempotency_key, "submitted_by": submitted_by}
+            if first := session.scalar(select(Job).filter_by(**earlier)):
                 return _replay(first, digest)
         if most_queued and queue.holds_over(session, most_queued - len(own_parts)):
             message = f"the queue holds up to {most_queued:,} jobs (MAINTOPT_MAX_QUEUED_JOBS)"
             raise BusyError("queue_full", f"{message}, and has no room for this one now")
-        session.execute(insert(JobStudy).values(job_id=job.id, text=document.text))
+        session.connection().execute(_NEW_STUDY, {"job_id": job.id, "text": document.text})
         datasets.reserve(session, {job.id: mentions})
         if own_parts:
             parts.queue_under(session, job, own_parts)
@@ -148,6 +151,12 @@ def remove(db: Database, job_id: UUID) -> None:
         session.execute(delete(Job).where(Job.id == job_id))
 
 
+@lru_cache(maxsize=1)
+def _new_job(db: Database) -> Any:
+    new = db.insert_if_new(Job, {}, "idempotency_key", "submitted_by").returning(Job)
+    return new.execution_options(dml_strategy="orm")
+
+
 def _replay(job: Job, digest: str | None) -> Job:
     if job.study_digest != digest:
         raise InvalidError(
@@ -158,7 +167,7 @@ def _replay(job: Job, digest: str | None) -> Job:
 
 
 def _find(session: Session, job_id: UUID) -> Job:
-    if job := session.scalar(select(Job).where(Job.id == job_id)):
+    if job := session.scalar(_BY_ID, {"id": job_id}):
         return job
     raise _no_such(job_id)
 

@@ -4,7 +4,7 @@ import hashlib
 import re
 import secrets
 
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, select, update
 from sqlalchemy.exc import IntegrityError
 
 from models.base import now
@@ -17,6 +17,7 @@ HOW_TO_MAKE_ONE = "make one with `maintopt keys create NAME --role admin`"
 
 _NAME = re.compile(r"\w[\w.@ -]{0,63}(?<! )")
 _IN_USE = ApiKey.revoked_at.is_(None)
+_BY_DIGEST = select(ApiKey).where(ApiKey.digest == bindparam("digest"), _IN_USE)
 
 
 def create(db: Database, name: str, role: Role) -> str:
@@ -52,7 +53,7 @@ def every(db: Database) -> list[ApiKey]:
 def find(db: Database, secret: str) -> ApiKey | None:
     """The key in use that has this secret."""
     with db.reading() as session:
-        return session.scalar(select(ApiKey).where(ApiKey.digest == _digest(secret), _IN_USE))
+        return session.scalar(_BY_DIGEST, {"digest": _digest(secret)})
 
 
 def any_made(db: Database) -> bool:

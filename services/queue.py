@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import func, insert, select, text, update
+from sqlalchemy import bindparam, func, insert, select, text, update
 from sqlalchemy.orm import Session
 
 from maintopt.failure import Failure
@@ -21,6 +21,7 @@ _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
 _ENDED = {"finished_at": now(), **_RELEASED}
 _QUEUED = select(Job.number).where(text(CLAIMABLE)).order_by(Job.position, Job.number)
+_BEYOND = _QUEUED.offset(bindparam("count")).limit(1)
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def count_queued(db: Database, most: int) -> int:
 
 
 def holds_over(session: Session, count: int) -> bool:
-    return count < 0 or session.scalar(_QUEUED.offset(count).limit(1)) is not None
+    return count < 0 or session.connection().scalar(_BEYOND, {"count": count}) is not None
 
 
 def heartbeat(

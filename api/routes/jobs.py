@@ -16,6 +16,7 @@ from api.views import Job, JobPage
 from api.waiting import JobReply
 from maintopt.registry import KINDS
 from maintopt.validation import mend_for
+from models import jobs as tables
 from models.jobs import JobStatus
 from services import jobs, logs
 
@@ -50,9 +51,13 @@ async def submit_job(
     caller: Writer, key: IdempotencyKey, study: JsonBody, service: Service, reply: JobReply
 ) -> Job:
     """Queue a study. The reply comes once the job is stored, so an accepted job is never lost."""
-    most_queued = service.settings.max_queued_jobs
-    job = await run_in_threadpool(jobs.submit, service.db, study, caller.name, key, most_queued)
-    await run_in_threadpool(service.wake)
+
+    def store() -> tables.Job:
+        job = jobs.submit(service.db, study, caller.name, key, service.settings.max_queued_jobs)
+        service.wake()
+        return job
+
+    job = await run_in_threadpool(store)
     logs.job_id.set(str(job.id))
     reply.response.headers["Location"] = f"{router.prefix}/{job.id}"
     return await reply.about(job)

@@ -99,6 +99,7 @@ class Storm:
                 reply = self.client.request(method, path, timeout=10, **options)
                 if reply.status_code != 503 or "retry-after" not in reply.headers:
                     return [ok(reply)]
+            return None
 
         return eventually(attempt)[0]
 

@@ -26,7 +26,7 @@ del settings  # It is the name of a fixture too.
 
 @pytest.mark.parametrize(("backend", "sort"), [("sqlite", "POSITIVE"), ("postgres", "NEGATIVE")])
 def test_no_request_breaks_the_service(client, db, sort, monkeypatch):
-    """No host is allowed and nothing is delivered, so the URLs that it makes up are never called."""
+    """No host is allowed and nothing is delivered, so no URL that it makes up is called."""
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     load_all_checks()
     pump = Machine(client, solved(db))

@@ -64,7 +64,7 @@ class FitLifetimeResult(LifetimeFit, Result):
         parameters = with_intervals(dict(self.lifetime), self.intervals)
         lines = [
             f"{self.lifetime.distribution.capitalize()} life: {parameters}.",
-            f"From {self.failures:,} failures and {self.censored:,} censored lives. "
+            f"Failures: {self.failures:,}. Censored lives: {self.censored:,}. "
             "The brackets hold 95% intervals.",
         ]
         if self.mean_life and self.b10_life:
