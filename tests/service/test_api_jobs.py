@@ -103,7 +103,7 @@ def test_the_list_filters_by_status_and_kind(client, db):
     assert listed(status="cancelled") == [str(cancelled.id)]
     assert listed(status="queued", kind=QUICK["kind"]) == [str(queued.id)]
     assert listed(status="failed") == []
-    assert jobs.page(db, 10, kind="another").jobs == []
+    assert jobs.page(db, 10, kind="another").items == []
 
 
 def test_an_idempotency_key_replays_the_job_whatever_the_order_of_keys(client):
@@ -163,6 +163,6 @@ def test_more_callers_can_wait_than_there_are_threads_or_connections(client, db)
 def test_a_caller_whose_job_is_deleted_meanwhile_still_gets_its_202(client, db):
     with ThreadPoolExecutor(1) as thread:
         waiting = thread.submit(post, client, Prefer="wait=60")
-        [job] = eventually(lambda: jobs.page(db, 1).jobs)
+        [job] = eventually(lambda: jobs.page(db, 1).items)
         jobs.remove(db, job.id)
         assert (waiting.result().status_code, waiting.result().json()["id"]) == (202, str(job.id))

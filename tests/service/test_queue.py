@@ -134,7 +134,7 @@ def test_requests_that_race_with_one_idempotency_key_make_one_job(db):
     with ThreadPoolExecutor(8) as threads:
         made = list(threads.map(lambda n: submit(db, idempotency_key=f"k{n // 8}").id, range(32)))
     assert [len(set(made[start : start + 8])) for start in range(0, 32, 8)] == [1, 1, 1, 1]
-    assert len(jobs.page(db, 50).jobs) == 4
+    assert len(jobs.page(db, 50).items) == 4
     with pytest.raises(InvalidError, match="another study"):
         submit(db, QUICK | {"seed": 1}, idempotency_key="k0")
 
