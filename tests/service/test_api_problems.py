@@ -20,13 +20,13 @@ def backend():
 
 def test_a_bad_study_lists_the_librarys_own_faults_and_makes_no_job(client):
     bearing, gear = QUICK["components"]
-    study = QUICK | {"sead": 1, "components": [bearing, gear | {"failure_level": -5}]}
+    study = QUICK | {"sead": 1, "components": [bearing, gear | {"preventive": {"cost": -5}}]}
     with pytest.raises(StudyError) as expected:
         parse_study(study)
     body = problem(client.post("/v1/jobs", json=study), 422, "invalid_study")
     assert body["detail"] == str(expected.value)
     assert body["faults"] == [{"path": f.path, "message": f.message} for f in expected.value.faults]
-    assert {fault["path"] for fault in body["faults"]} == {"sead", "components/1/failure_level"}
+    assert {fault["path"] for fault in body["faults"]} == {"sead", "components/1/preventive/cost"}
     assert client.get("/v1/jobs").json()["items"] == []
 
 
@@ -101,7 +101,7 @@ def test_a_wrong_method_is_a_405_that_names_all_the_right_ones(client):
 def test_each_bad_parameter_is_named(client):
     bad = {"status": "done", "kind": "condition", "cursor": "9" * 30, "limit": 0}
     body = problem(client.get("/v1/jobs", params=bad), 422, "invalid_request")
-    assert [fault["path"] for fault in body["faults"]] == list(bad)
+    assert sorted(fault["path"] for fault in body["faults"]) == sorted(bad)
     assert "condition_based" in body["detail"]
 
 

@@ -57,9 +57,9 @@ def test_a_fault_found_by_the_worker_fails_the_job_with_the_librarys_text(db, se
 
 def test_an_unexpected_error_is_logged_and_kept_from_the_caller(db, settings, in_children, caplog):
     in_children(
-        "import maintopt.registry\n"
+        "import maintopt.registry, maintopt.solving\n"
         "maintopt.registry.warm_up = lambda _: print('stray output', flush=True)\n"
-        "maintopt.run = lambda *_, **__: {}['an inner secret']\n"
+        "maintopt.solving.solve = lambda *_, **__: {}['an inner secret']\n"
     )
     job = submit(db)
     work_off(db, settings)
