@@ -13,7 +13,7 @@ from models.assets import Asset
 from models.base import now
 from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
-from services import datasets, outbox, parts, queue
+from services import datasets, parts, queue
 from services.documents import Document
 from services.errors import BusyError, ConflictError, InvalidError, NotFoundError, TooEarlyError
 from services.paging import Page, page_of
@@ -128,10 +128,8 @@ def cancel(db: Database, job_id: UUID) -> Job:
     with db.writing() as session:
         session.execute(end.where(Job.parent_id == job_id))
         ended = session.execute(end.where(Job.id == job_id).returning(Job.parent_id)).first()
-        if ended and ended.parent_id:
-            parts.note_end(session, ended.parent_id)
-        elif ended:
-            outbox.announce_job(session, job_id)
+        if ended:
+            queue.tell_of_end(session, job_id, ended.parent_id)
         return _find(session, job_id)
 
 

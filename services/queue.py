@@ -113,6 +113,14 @@ def lose_expired(db: Database, max_attempts: int) -> list[Attempt]:
         return [attempt for attempt in attempts if _lose(session, attempt, max_attempts)]
 
 
+def tell_of_end(session: Session, job_id: UUID, parent_id: UUID | None) -> None:
+    """A part tells its parent, and any other job the webhooks."""
+    if parent_id:
+        parts.note_end(session, parent_id)
+    else:
+        outbox.announce_job(session, job_id)
+
+
 def _lose(session: Session, attempt: Attempt, max_attempts: int) -> bool:
     if not _change(session, attempt, lost_attempts=Job.lost_attempts + 1):
         return False
@@ -130,8 +138,6 @@ def _change(session: Session, attempt: Attempt, **values: Any) -> bool:
         id=attempt.job_id, attempts=attempt.number, status=JobStatus.RUNNING
     )
     changed = session.execute(change.values(values).returning(Job.parent_id)).first()
-    if changed and changed.parent_id and "finished_at" in values:
-        parts.note_end(session, changed.parent_id)
-    elif changed and "finished_at" in values:
-        outbox.announce_job(session, attempt.job_id)
+    if changed and "finished_at" in values:
+        tell_of_end(session, attempt.job_id, changed.parent_id)
     return changed is not None

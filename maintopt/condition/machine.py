@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from maintopt.arrays import Floats
-from maintopt.condition.rule import REASONS, by_table, by_thresholds, next_interval
+from maintopt.condition.rule import by_table, by_thresholds, next_interval
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.jit import kernel, let_kernels_call
 from maintopt.stochastic.schema import Dependence, WearDependence
@@ -62,10 +62,6 @@ class Machine:
     @property
     def count(self) -> int:
         return len(self.wears)
-
-    @property
-    def tally_size(self) -> int:
-        return RENEWALS + len(REASONS) * self.count + 2
 
     @cached_property
     def lives(self) -> Floats:
