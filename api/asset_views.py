@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Annotated, Self
 from uuid import UUID
 
+from api.paging import Next
 from maintopt import RemainingLifeResult
 from maintopt.fields import COUNT, TIME, WEAR, about
 from maintopt.in_service import Decision
@@ -14,8 +15,6 @@ from models import assets as tables
 from models.assets import EventKind
 from services.assets.assets import Detail
 from services.assets.schema import WorkOrder
-
-Next = Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
 
 
 class CmmsLink(Output):

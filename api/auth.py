@@ -1,16 +1,14 @@
 """Who is calling, and whether their role allows it."""
 
-import math
-import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Annotated
 
-from fastapi import Depends
+from fastapi import Depends, Request
+from fastapi.concurrency import run_in_threadpool
 from fastapi.security import APIKeyHeader, HTTPAuthorizationCredentials, HTTPBearer
-from limits import RateLimitItemPerMinute
 
-from api.context import Context, Service
+from api.context import Context, context_of
 from api.problems import ProblemError
 from models.roles import Role
 from services import keys
@@ -29,40 +27,29 @@ class Caller:
     role: Role
 
 
-def _identify(service: Context, secret: str | None) -> Caller:
+async def _identify(service: Context, secret: str | None) -> Caller:
     if secret:
-        if key := keys.find(service.db, secret):
+        ring = service.keyring
+        if key := ring.recall(secret) or await run_in_threadpool(ring.find, service.db, secret):
             return Caller(key.name, key.role)
         detail = "this API key is unknown, or has been revoked"
-    elif service.keyless and not keys.any_made(service.db):
+    elif service.keyless and not await run_in_threadpool(keys.any_made, service.db):
         return Caller("", Role.ADMIN)  # `api.loopback` has turned away all but local callers.
     else:
         detail = "send an API key, as `Authorization: Bearer KEY` or as `X-API-Key: KEY`"
     raise ProblemError(401, "unauthorized", detail, headers={"WWW-Authenticate": "Bearer"})
 
 
-def _count_request(service: Context, caller: Caller) -> None:
-    allowance = RateLimitItemPerMinute(service.settings.max_requests_per_minute)
-    if not service.limiter.hit(allowance, caller.name):
-        wait = service.limiter.get_window_stats(allowance, caller.name).reset_time - time.time()
-        detail = f"a key may make {allowance.amount:,} requests a minute"
-        raise ProblemError(
-            429,
-            "too_many_requests",
-            f"{detail} (MAINTOPT_MAX_REQUESTS_PER_MINUTE)",
-            headers={"Retry-After": str(max(math.ceil(wait), 1))},
-        )
-
-
-def _having(role: Role) -> Callable[..., Caller]:
-    def caller(
-        service: Service,
+def _having(role: Role) -> Callable[..., Awaitable[Caller]]:
+    async def caller(
+        request: Request,
         bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)],
         header: Annotated[str | None, Depends(_HEADER)],
     ) -> Caller:
+        service = context_of(request)
         # X-API-Key comes first, since a gateway may use Authorization for a token of its own.
-        found = _identify(service, header or (bearer.credentials if bearer else None))
-        _count_request(service, found)
+        found = await _identify(service, header or (bearer.credentials if bearer else None))
+        service.rate_limit.count(found.name)
         if not found.role.includes(role):
             detail = f"this needs a key with the role {role}, and yours has {found.role}"
             raise ProblemError(403, "forbidden", detail)

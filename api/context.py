@@ -3,13 +3,15 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Annotated
 
 from fastapi import Depends, Request
-from limits.storage import MemoryStorage
-from limits.strategies import FixedWindowRateLimiter
 
+from api.rate_limit import RateLimit
 from models.database import Database
+from services.keys import Keyring
+from services.queue import Capacity
 from services.settings import Settings
 
 
@@ -23,15 +25,25 @@ class Context:
     """Whether local callers need no key until one is made. Only ever true on loopback."""
     closing: threading.Event = field(default_factory=threading.Event)
     """Set when the server shuts down, so that held replies are sent at once."""
-    limiter: FixedWindowRateLimiter = field(
-        default_factory=lambda: FixedWindowRateLimiter(MemoryStorage())
-    )
-    """Counts each key's requests to this process."""
+    keyring: Keyring = field(default_factory=Keyring)
+
+    @cached_property
+    def capacity(self) -> Capacity:
+        return Capacity(self.settings.max_queued_jobs)
+
+    @cached_property
+    def rate_limit(self) -> RateLimit:
+        return RateLimit(self.settings.max_requests_per_minute)
+
+
+def context_of(request: Request) -> Context:
+    """For other dependencies: FastAPI takes longer to inject `Service` than they take to run."""
+    context: Context = request.app.state.context
+    return context
 
 
 async def _context(request: Request) -> Context:
-    context: Context = request.app.state.context
-    return context
+    return context_of(request)
 
 
 Service = Annotated[Context, Depends(_context)]

@@ -1,20 +1,16 @@
 """Reading what a request brings: a JSON body, an idempotency key, a wish to wait."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Annotated, Any
 
-from fastapi import Depends, Header, Query, Request
+from fastapi import Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
-from pydantic import AfterValidator, BaseModel
+from pydantic import BaseModel
 
-from api.context import Service
+from api.context import context_of
 from api.problems import ProblemError
 from maintopt.errors import Fault, StudyError
-from maintopt.failure import FieldFault
-from maintopt.fields import COUNT
-from maintopt.validation import Model, mend_for, validate
+from maintopt.validation import Model, validate
 from services.documents import Document, read_json
 from services.errors import InvalidError
 
@@ -25,11 +21,12 @@ _WAIT = re.compile(r'(?:^|,)\s*wait\s*=\s*"?([0-9]{1,20})"?\s*(?:$|[,;])', re.IG
 _KEY = re.compile(r"[ -~]{1,255}")
 
 
-async def _json_body(request: Request, service: Service) -> Document:
+async def _json_body(request: Request) -> Document:
     if not _JSON_TYPE.fullmatch(request.headers.get("content-type", "")):
         detail = "send JSON, with the header `Content-Type: application/json`"
         raise ProblemError(415, "unsupported_media_type", detail)
-    body = await body_up_to(request, service.settings.max_body_bytes, "MAINTOPT_MAX_BODY_BYTES")
+    most = context_of(request).settings.max_body_bytes
+    body = await body_up_to(request, most, "MAINTOPT_MAX_BODY_BYTES")
     # Handing a small one to a thread takes longer than reading it.
     return read_json(body) if len(body) < 20_000 else await run_in_threadpool(read_json, body)
 
@@ -37,15 +34,17 @@ async def _json_body(request: Request, service: Service) -> Document:
 async def body_up_to(request: Request, most: int, setting: str) -> bytes:
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise ProblemError(415, "unsupported_media_type", "send the body without compression")
-    detail = f"the body is over the limit of {most:,} bytes ({setting})"
-    too_large = ProblemError(413, "body_too_large", detail)
-    if int(request.headers.get("content-length", 0)) > most:
-        raise too_large
+
+    def check(size: int) -> None:
+        if size > most:
+            detail = f"the body is over the limit of {most:,} bytes ({setting})"
+            raise ProblemError(413, "body_too_large", detail)
+
+    check(int(request.headers.get("content-length", 0)))
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
-        if len(body) > most:
-            raise too_large
+        check(len(body))
     return bytes(body)
 
 
@@ -64,10 +63,8 @@ async def _idempotency_key(
     quoted = re.fullmatch(r'"(.*)"', header)
     key = re.sub(r"\\(.)", r"\1", quoted[1]) if quoted else header
     if not _KEY.fullmatch(key):
-        fault = FieldFault(
-            path="Idempotency-Key", message="must be 1 to 255 printable ASCII characters"
-        )
-        raise ProblemError(422, "invalid_request", f"{fault.path}: {fault.message}", [fault])
+        message = "must be 1 to 255 printable ASCII characters"
+        raise InvalidError.of(Fault("Idempotency-Key", message))
     return key
 
 
@@ -87,37 +84,12 @@ async def _wait_seconds(
     return min(int(wish[1]), LONGEST_WAIT_SECONDS) if wish else 0
 
 
-def _our_cursor(cursor: str) -> str:
-    if not re.fullmatch("[0-9]{1,18}", cursor):
-        raise ValueError("must be the `next` of an earlier page")
-    return cursor
-
-
-@dataclass(frozen=True)
-class PageWanted:
-    limit: int
-    before: int | None
-
-
-async def _page_wanted(
-    cursor: Annotated[
-        Annotated[str, AfterValidator(_our_cursor)] | None,
-        Query(description="The `next` of the last page."),
-    ] = None,
-    limit: Annotated[
-        int,
-        Query(ge=1, le=200, description="Items on a page.", json_schema_extra={"x-unit": COUNT}),
-    ] = 50,
-) -> PageWanted:
-    return PageWanted(limit, None if cursor is None else int(cursor))
-
-
-def parsed(model: type[Model], document: Document) -> Model:
+def parsed(model: type[Model], body: object) -> Model:
     """A body that is not a study, refused with the same sort of messages."""
-    if not isinstance(document.value, dict | list):
+    if not isinstance(body, dict | list):
         raise InvalidError.of(Fault("", "the body must be a JSON object"))
     try:
-        return validate(model, document.value)
+        return validate(model, body)
     except StudyError as error:
         raise InvalidError.of(*error.faults) from None
 
@@ -125,32 +97,14 @@ def parsed(model: type[Model], document: Document) -> Model:
 def body_as(model: type[BaseModel]) -> Any:
     """A dependency that reads the body as this model. No body at all counts as an empty object."""
 
-    async def read(request: Request, service: Service) -> BaseModel:
+    async def read(request: Request) -> BaseModel:
         length = request.headers.get("content-length", "0")
         empty = length == "0" and "transfer-encoding" not in request.headers
-        return parsed(model, Document("", {}) if empty else await _json_body(request, service))
+        return parsed(model, {} if empty else (await _json_body(request)).value)
 
     return Depends(read)
 
 
-Paging = Annotated[PageWanted, Depends(_page_wanted)]
 JsonBody = Annotated[Document, Depends(_json_body)]
 IdempotencyKey = Annotated[str | None, Depends(_idempotency_key)]
 WaitSeconds = Annotated[int, Depends(_wait_seconds)]
-
-
-def only_parameters(*known: str) -> Callable[[Request], None]:
-    """A misspelt filter must not pass for none: its caller may go on to delete what is listed."""
-
-    def check(request: Request) -> None:
-        for name in request.query_params:
-            message = None
-            if name not in known:
-                message = f"is not a parameter; {mend_for(name, known)}"
-            elif len(request.query_params.getlist(name)) > 1:
-                message = "is given twice; make one request for each value"
-            if message:
-                fault = FieldFault(path=name, message=message)
-                raise ProblemError(422, "invalid_request", f"{name}: {message}", [fault])
-
-    return check

@@ -8,16 +8,13 @@ from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
-from api.context import Service
-from api.inputs import body_up_to
+from api.context import context_of
+from api.inputs import body_up_to, parsed
 from api.problems import ProblemError
-from maintopt.errors import StudyError
 from maintopt.fields import Name, about
 from maintopt.tables.column import label_of
 from maintopt.tables.schema import ReadingOptions
 from maintopt.tables.sources import Upload
-from maintopt.validation import validate
-from services.errors import InvalidError
 
 _FILE = {"type": "string", "format": "binary", "description": "A CSV, text, JSON or xlsx file."}
 
@@ -42,18 +39,15 @@ def takes_a_file() -> dict[str, Any]:
     }
 
 
-async def _upload(request: Request, service: Service) -> Upload:
-    most = service.settings.max_upload_bytes
+async def _upload(request: Request) -> Upload:
+    most = context_of(request).settings.max_upload_bytes
     content = await body_up_to(request, most, "MAINTOPT_MAX_UPLOAD_BYTES")
     fields: dict[str, Any] = dict(request.query_params)
     file_name = ""
     if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         file_name, content, others = await _form(request, content)
         fields |= others
-    try:
-        given = validate(_UploadFields, fields)
-    except StudyError as error:
-        raise InvalidError.of(*error.faults) from None
+    given = parsed(_UploadFields, fields)
     name = given.name or label_of(PureWindowsPath(file_name).name)[:200] or "dataset"
     return Upload(name, content, given.model_dump(exclude={"name"}, exclude_none=True))
 

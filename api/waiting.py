@@ -9,8 +9,8 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from api import views
-from api.context import Service
+from api import job_views
+from api.context import Context, context_of
 from api.inputs import WaitSeconds
 from api.problems import POLL_AGAIN
 from models.errors import DatabaseUnavailableError
@@ -23,18 +23,18 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 0.25
 
 @dataclass
 class _JobReply:
-    service: Service
-    seconds: WaitSeconds
+    service: Context
+    seconds: int
     request: Request
     response: Response
 
-    async def about(self, job: Job) -> views.Job:
+    async def about(self, job: Job) -> job_views.Job:
         if self.seconds:
             job = await self._wait_for(job)
             self.response.headers["Preference-Applied"] = f"wait={self.seconds}"
         if not job.status.ended:
             self.response.headers.update(POLL_AGAIN)
-        return views.Job.of(job)
+        return job_views.Job.of(job)
 
     async def _wait_for(self, job: Job) -> Job:
         """Poll, holding a thread and a connection only for each look.
@@ -54,4 +54,9 @@ class _JobReply:
         return job
 
 
-JobReply = Annotated[_JobReply, Depends()]
+async def _job_reply(seconds: WaitSeconds, request: Request, response: Response) -> _JobReply:
+    """FastAPI would call the class itself on another thread."""
+    return _JobReply(context_of(request), seconds, request, response)
+
+
+JobReply = Annotated[_JobReply, Depends(_job_reply)]

@@ -26,7 +26,7 @@ from tests.service.deployment import Deployment
 from tests.service.servers import Postgres, running_postgres
 from tests.service.support import ENDLESS, QUICK, environment, submit
 
-_CLIENTS, _SECONDS, _ROUNDS = 50, 2.0, 3
+_CLIENTS, _SECONDS, _ROUNDS = 50, 2.0, 5
 _STORE = """
 WITH RECURSIVE counted(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < :count)
 INSERT INTO jobs (id, kind, status, progress, attempts, lost_attempts, position, parts, parts_left,

@@ -1,5 +1,6 @@
 """The commands, their options, and how their errors reach the terminal."""
 
+import gc
 import io
 import sys
 from pathlib import Path
@@ -28,6 +29,7 @@ KeyName = Annotated[str, typer.Argument(metavar="NAME", help="Who uses the key, 
 
 def main() -> None:
     """Exit with 2 for bad input, and with 1 for trouble with the settings or the machine."""
+    gc.set_threshold(20_000)  # At Python's 700, looking for garbage takes a fifth of the start.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

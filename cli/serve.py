@@ -15,10 +15,10 @@ from services.settings import Settings, load_settings
 from services.storage import open_database
 from workers.broker import Broker
 from workers.courier import delivering
+from workers.reaper import reaping
 from workers.runner import Runner
 from workers.slots import default_count
 from workers.supervisor import supervising
-from workers.sweeper import sweeping
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
         with (
             listen(host, port, keyless) as listener,
             _workers(db, settings, workers) as wake,
-            sweeping(db, settings),
+            reaping(db, settings),
             delivering(db, settings),
         ):
             server = Server(Context(db, settings, wake, keyless))

@@ -1,5 +1,6 @@
 """Every kind of study, and reading a study or a result of any of them."""
 
+import gc
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -31,5 +32,10 @@ def parse_result(document: Mapping[str, Any]) -> Result:
 
 def warm_up(kinds: Iterable[str] = KINDS) -> None:
     """Load every kernel, compiling those not cached, so that no study has to wait for one."""
-    for name in kinds:
-        KINDS[name].solver.warm_up()
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)  # Nearly all that is made here stays, so looking for garbage is vain.
+    try:
+        for name in kinds:
+            KINDS[name].solver.warm_up()
+    finally:
+        gc.set_threshold(*thresholds)

@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and Postgres."""
 
 import sqlite3
+import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -22,6 +23,7 @@ class Database:
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine = _sqlite(url) if self.is_sqlite else _postgres(url)
         self._writer = self.engine.execution_options(writes=True)
+        self._one_writer = threading.Lock()
 
     def __str__(self) -> str:
         """Where it is, without credentials."""
@@ -34,9 +36,11 @@ class Database:
         """A transaction that only reads."""
         return self._transaction(self.engine)
 
-    def writing(self) -> AbstractContextManager[Session]:
+    @contextmanager
+    def writing(self) -> Iterator[Session]:
         """A transaction that is committed when the block ends, and undone if it raises."""
-        return self._transaction(self._writer)
+        with self._turn_to_write(), self._transaction(self._writer) as session:
+            yield session
 
     def insert_if_new(self, table: Any, values: dict[str, Any], *unique: str) -> Any:
         """An INSERT that does nothing if a row has these `unique` columns already."""
@@ -59,6 +63,17 @@ class Database:
             if not (outage or error.connection_invalidated):
                 raise
             raise self._unavailable(str(error.orig).partition("\n")[0]) from error
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """SQLite's own waiters sleep and try again, which wastes time and can starve one."""
+        if self.is_sqlite and not self._one_writer.acquire(timeout=_PATIENCE_SECONDS):
+            raise self._unavailable("it is locked by other writers")
+        try:
+            yield
+        finally:
+            if self.is_sqlite:
+                self._one_writer.release()
 
     @contextmanager
     def _transaction(self, engine: Engine) -> Iterator[Session]:

@@ -15,7 +15,7 @@ from models.database import Database
 from models.jobs import Job, JobResult, JobStatus, JobStudy
 from services import datasets, parts, queue
 from services.documents import Document
-from services.errors import BusyError, ConflictError, InvalidError, NotFoundError, TooEarlyError
+from services.errors import ConflictError, InvalidError, NotFoundError, TooEarlyError
 from services.paging import Page, page_of
 
 # Building a statement takes longer than running it, so those of every request are built once.
@@ -27,7 +27,7 @@ def submit(
     document: Document,
     submitted_by: str = "",
     idempotency_key: str | None = None,
-    most_queued: int | None = None,
+    capacity: queue.Capacity | None = None,
 ) -> Job:
     """Check a study and queue it. Bad input raises `StudyError`.
 
@@ -52,9 +52,8 @@ def submit(
             earlier = {"idempotency_key": idempotency_key, "submitted_by": submitted_by}
             if first := session.scalar(select(Job).filter_by(**earlier)):
                 return _replay(first, digest)
-        if most_queued and queue.holds_over(session, most_queued - len(own_parts)):
-            message = f"the queue holds up to {most_queued:,} jobs (MAINTOPT_MAX_QUEUED_JOBS)"
-            raise BusyError("queue_full", f"{message}, and has no room for this one now")
+        if capacity:
+            capacity.check(session, job)
         session.connection().execute(_NEW_STUDY, {"job_id": job.id, "text": document.text})
         datasets.reserve(session, {job.id: mentions})
         if own_parts:

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import secrets
+import time
 
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.exc import IntegrityError
@@ -18,6 +19,8 @@ HOW_TO_MAKE_ONE = "make one with `maintopt keys create NAME --role admin`"
 _NAME = re.compile(r"\w[\w.@ -]{0,63}(?<! )")
 _IN_USE = ApiKey.revoked_at.is_(None)
 _BY_DIGEST = select(ApiKey).where(ApiKey.digest == bindparam("digest"), _IN_USE)
+_FIRST = select(ApiKey.number).limit(1)
+_TRUST_SECONDS = 1.0
 
 
 def create(db: Database, name: str, role: Role) -> str:
@@ -35,6 +38,7 @@ def create(db: Database, name: str, role: Role) -> str:
 
 
 def revoke(db: Database, name: str) -> None:
+    """It returns once no process trusts the key any more."""
     _check_name(name)
     change = update(ApiKey).where(ApiKey.name == name, _IN_USE).values(revoked_at=now())
     with db.writing() as session:
@@ -42,6 +46,7 @@ def revoke(db: Database, name: str) -> None:
             raise NotFoundError(
                 "not_found", f'no key in use is named "{name}"; see `maintopt keys list`'
             )
+    time.sleep(_TRUST_SECONDS)
 
 
 def every(db: Database) -> list[ApiKey]:
@@ -50,16 +55,30 @@ def every(db: Database) -> list[ApiKey]:
         return list(session.scalars(select(ApiKey).order_by(ApiKey.number)))
 
 
-def find(db: Database, secret: str) -> ApiKey | None:
-    """The key in use that has this secret."""
-    with db.reading() as session:
-        return session.scalar(_BY_DIGEST, {"digest": _digest(secret)})
+class Keyring:
+    """Finds keys, and trusts each for a moment, so that a busy caller costs few lookups."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[ApiKey, float]] = {}
+
+    def recall(self, secret: str) -> ApiKey | None:
+        """The key that has this secret, if it was found just now."""
+        key, until = self._found.get(_digest(secret), (None, 0.0))
+        return key if time.monotonic() < until else None
+
+    def find(self, db: Database, secret: str) -> ApiKey | None:
+        """The key in use that has this secret."""
+        until = time.monotonic() + _TRUST_SECONDS  # From before the lookup, which may be slow.
+        with db.reading() as session:
+            if key := session.scalar(_BY_DIGEST, {"digest": _digest(secret)}):
+                self._found[key.digest] = key, until
+            return key
 
 
 def any_made(db: Database) -> bool:
     """Whether the service has ever had a key."""
     with db.reading() as session:
-        return session.scalar(select(ApiKey.number).limit(1)) is not None
+        return session.scalar(_FIRST) is not None
 
 
 def _check_name(name: str) -> None:

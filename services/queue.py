@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import bindparam, func, insert, select, text, update
+from sqlalchemy import func, insert, select, text, update
 from sqlalchemy.orm import Session
 
 from maintopt.failure import Failure
@@ -16,12 +16,12 @@ from models.base import now
 from models.database import Database
 from models.jobs import CLAIMABLE, Job, JobResult, JobStatus, JobStudy
 from services import failures, outbox, parts
+from services.errors import BusyError
 
 _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
 _ENDED = {"finished_at": now(), **_RELEASED}
 _QUEUED = select(Job.number).where(text(CLAIMABLE)).order_by(Job.position, Job.number)
-_BEYOND = _QUEUED.offset(bindparam("count")).limit(1)
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,28 @@ def claim(db: Database, lease_seconds: float) -> tuple[Attempt, str] | None:
 def count_queued(db: Database, most: int) -> int:
     """How many jobs wait, counting no further than `most`."""
     with db.reading() as session:
-        return session.scalar(select(func.count()).select_from(_QUEUED.limit(most).subquery())) or 0
+        return _count_queued(session, most)
 
 
-def holds_over(session: Session, count: int) -> bool:
-    return count < 0 or session.connection().scalar(_BEYOND, {"count": count}) is not None
+class Capacity:
+    """The limit on waiting jobs.
+
+    Counting a long queue is slow. But every job, from any process, takes a number: so after a
+    count, the queue cannot be full before as many numbers have gone as it had room for.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._most, self._safe_until = most, 0
+
+    def check(self, session: Session, new: Job) -> None:
+        """Raise unless there is room for a job that has just been written, and its parts."""
+        if new.number + new.parts < self._safe_until:
+            return
+        room = self._most - _count_queued(session, self._most + 1)
+        if room < new.parts:
+            message = f"the queue holds up to {self._most:,} jobs (MAINTOPT_MAX_QUEUED_JOBS)"
+            raise BusyError("queue_full", f"{message}, and has no room for this one now")
+        self._safe_until = new.number + room // 2  # Half is left for jobs that are handed back.
 
 
 def heartbeat(
@@ -119,6 +136,10 @@ def tell_of_end(session: Session, job_id: UUID, parent_id: UUID | None) -> None:
         parts.note_end(session, parent_id)
     else:
         outbox.announce_job(session, job_id)
+
+
+def _count_queued(session: Session, most: int) -> int:
+    return session.scalar(select(func.count()).select_from(_QUEUED.limit(most).subquery())) or 0
 
 
 def _lose(session: Session, attempt: Attempt, max_attempts: int) -> bool:

@@ -11,8 +11,8 @@ from services.settings import Settings
 from services.storage import data_folder
 from workers.broker import TASK, Broker
 from workers.courier import delivering
+from workers.reaper import reaping
 from workers.runner import Runner
-from workers.sweeper import sweeping
 
 _TICK_SECONDS = 0.05
 
@@ -26,7 +26,7 @@ def run_worker(db: Database, broker: Broker, settings: Settings, slots: int) -> 
     def stop(*_: object, **__: object) -> None:
         runner.stopping.set()
 
-    def after_sweep() -> None:
+    def after_reaping() -> None:
         # Messages get lost. Sending only for free slots keeps them from piling up in Redis.
         for _ in range(queue.count_queued(db, most=runner.slots.free)):
             broker.wake()
@@ -37,7 +37,7 @@ def run_worker(db: Database, broker: Broker, settings: Settings, slots: int) -> 
     signals.worker_shutting_down.connect(stop)
     with closing(runner.slots):
         runner.slots.warm_all()
-        with sweeping(db, settings, after_sweep), delivering(db, settings):
+        with reaping(db, settings, after_reaping), delivering(db, settings):
             return _consume(broker, runner)
 
 

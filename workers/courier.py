@@ -54,7 +54,7 @@ def _guarded(work: Callable[..., None], *arguments: object) -> None:
     try:
         work(*arguments)
     except DatabaseUnavailableError:
-        pass  # The sweeper reports it.
+        pass  # The reaper reports it.
     except ServiceError as error:
         log.error("%s", error)
     except Exception:

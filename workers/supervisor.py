@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 
 from workers.runner import Runner
 
-# For jobs that nobody announced: those that the sweeper, or another process, put in the queue.
+# For jobs that nobody announced: those that the reaper, or another process, put in the queue.
 _POLL_SECONDS = 1.0
 
 

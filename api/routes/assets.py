@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Response
 
 from api.asset_views import (
     Asset,
@@ -15,8 +15,9 @@ from api.asset_views import (
 )
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import JsonBody, Paging, body_as, only_parameters, parsed
+from api.inputs import JsonBody, body_as, parsed
 from api.openapi import takes
+from api.paging import Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from maintopt.fields import COUNT
 from models.assets import EventKind
@@ -53,7 +54,7 @@ def put_asset(
 @router.get(
     "",
     response_description="One page of assets.",
-    dependencies=[Depends(only_parameters("retired", "cursor", "limit"))],
+    dependencies=[only_filters("retired")],
 )
 def list_assets(
     _: Reader,
@@ -87,9 +88,9 @@ def retire_asset(_: Writer, asset_id: AssetId, service: Service) -> None:
 def post_readings(_: Writer, asset_id: AssetId, body: JsonBody, service: Service) -> ReadingOutcome:
     """Record one reading, or many. A repeated one changes nothing; a late one undoes nothing."""
     if isinstance(body.value, dict) and "readings" not in body.value:
-        readings, path = [parsed(Reading, body)], ""
+        readings, path = [parsed(Reading, body.value)], ""
     else:
-        readings = parsed(Readings, body).readings
+        readings = parsed(Readings, body.value).readings
         path = "readings/{}" if isinstance(body.value, dict) else "{}"
     taken = events.add_readings(service.db, asset_id, readings, path)
     return ReadingOutcome(decision=taken.decision, **taken.counts)
@@ -121,7 +122,7 @@ def post_failure(_: Writer, asset_id: AssetId, work: Work, service: Service) -> 
     "/{id}/events",
     response_description="One page of events.",
     responses=_NO_SUCH_ASSET,
-    dependencies=[Depends(only_parameters("cursor", "limit"))],
+    dependencies=[only_filters()],
 )
 def list_asset_events(
     _: Reader, asset_id: AssetId, service: Service, paging: Paging

@@ -5,13 +5,14 @@ from typing import Annotated, Self
 from urllib.parse import quote
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Path, Response
+from fastapi import APIRouter, Path, Response
 from pydantic import BaseModel
 
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import Paging, body_as, only_parameters
+from api.inputs import body_as
 from api.openapi import headers, takes
+from api.paging import Next, Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from api.uploads import UploadedFile, takes_a_file
 from maintopt.fields import about
@@ -50,7 +51,7 @@ class DatasetPage(BaseModel):
     """Some datasets, newest first."""
 
     items: Annotated[list[Dataset], about("The datasets of this page.")]
-    next: Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
+    next: Next
 
 
 @router.post(
@@ -104,7 +105,7 @@ def make_dataset_from_cmms(
 @router.get(
     "",
     response_description="One page of datasets.",
-    dependencies=[Depends(only_parameters("cursor", "limit"))],
+    dependencies=[only_filters()],
 )
 def list_datasets(_: Reader, service: Service, paging: Paging) -> DatasetPage:
     """List datasets, newest first."""

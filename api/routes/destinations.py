@@ -4,13 +4,13 @@ from datetime import datetime
 from typing import Annotated, Any, Self
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Path, Query
+from fastapi import APIRouter, Path, Query
 
-from api.asset_views import Next
 from api.auth import Admin, Reader, Writer
 from api.context import Service
-from api.inputs import Paging, body_as, only_parameters
+from api.inputs import body_as
 from api.openapi import takes
+from api.paging import Next, Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from maintopt.fields import COUNT, about
 from maintopt.result import Output
@@ -134,7 +134,7 @@ def delete_connector(_: Admin, name: DestinationName, service: Service) -> None:
 @router.get(
     "/deliveries",
     response_description="One page of deliveries.",
-    dependencies=[Depends(only_parameters("status", "subject", "cursor", "limit"))],
+    dependencies=[only_filters("status", "subject")],
 )
 def list_deliveries(
     _: Reader,

@@ -3,16 +3,17 @@
 from typing import Annotated
 from uuid import UUID
 
-from fastapi import APIRouter, Depends, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import AfterValidator
 
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import IdempotencyKey, JsonBody, Paging, only_parameters
+from api.inputs import IdempotencyKey, JsonBody
+from api.job_views import Job, JobPage
 from api.openapi import answers_with, headers, takes_a_study
+from api.paging import Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
-from api.views import Job, JobPage
 from api.waiting import JobReply
 from maintopt.registry import KINDS
 from maintopt.validation import mend_for
@@ -53,7 +54,7 @@ async def submit_job(
     """Queue a study. The reply comes once the job is stored, so an accepted job is never lost."""
 
     def store() -> tables.Job:
-        job = jobs.submit(service.db, study, caller.name, key, service.settings.max_queued_jobs)
+        job = jobs.submit(service.db, study, caller.name, key, service.capacity)
         service.wake()
         return job
 
@@ -66,7 +67,7 @@ async def submit_job(
 @router.get(
     "",
     response_description="One page of jobs.",
-    dependencies=[Depends(only_parameters("status", "kind", "parent_id", "cursor", "limit"))],
+    dependencies=[only_filters("status", "kind", "parent_id")],
 )
 def list_jobs(
     _: Reader,

@@ -8,8 +8,9 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response
 from api.asset_views import WorkOrderPage
 from api.auth import Reader, Writer
 from api.context import Service
-from api.inputs import Paging, body_as, only_parameters
+from api.inputs import body_as
 from api.openapi import takes
+from api.paging import Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
 from maintopt.fields import Name
 from models.assets import OrderStatus, OrderType
@@ -26,7 +27,7 @@ _MOST_IN_A_FILE = 50_000
 OrderId = Annotated[UUID, Path(alias="id", description="The work order's id.")]
 
 
-def _selection(
+async def _selection(
     asset: Annotated[Name | None, Query(description="Only those of this asset.")] = None,
     status: Annotated[OrderStatus | None, Query(description="Only with this status.")] = None,
     type: Annotated[OrderType | None, Query(description="Only of this type.")] = None,
@@ -41,9 +42,7 @@ def _selection(
     response_model=WorkOrderPage,
     response_description="One page of work orders, or a file of them all.",
     responses={200: {"content": {media_type: {} for media_type, _ in _FILES.values()}}},
-    dependencies=[
-        Depends(only_parameters(*orders.Selection.__annotations__, "format", "cursor", "limit"))
-    ],
+    dependencies=[only_filters(*orders.Selection.__annotations__, "format")],
 )
 def list_work_orders(
     _: Reader,

@@ -4,6 +4,8 @@ import json
 import resource
 import shutil
 import subprocess
+import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -37,14 +39,23 @@ def test_a_full_queue_refuses_new_jobs_but_answers_repeats(serve, db):
     ok(client.post("/v1/jobs", json=QUICK))
 
 
+def test_the_limit_on_the_queue_is_exact_when_two_servers_fill_it(serve):
+    clients = [serve(max_queued_jobs=25) for _ in range(2)]
+    replies = [clients[turn % 7 == 0].post("/v1/jobs", json=QUICK) for turn in range(29)]
+    assert [reply.status_code for reply in replies] == [202] * 25 + [429] * 4
+
+
 @pytest.mark.parametrize("backend", ["sqlite"])
-def test_each_key_has_a_rate_of_its_own(serve, db):
+def test_each_key_has_a_rate_of_its_own(serve, db, monkeypatch):
     client = serve(max_requests_per_minute=2)
     north, south = ({"X-API-Key": keys.create(db, name, Role.READ)} for name in "ns")
     replies = [client.get("/v1/jobs", headers=key) for key in (north, north, north, south)]
     assert [reply.status_code for reply in replies] == [200, 200, 429, 200]
     problem(replies[2], 429, "too_many_requests")
     assert 1 <= int(replies[2].headers["retry-after"]) <= 60
+    later = SimpleNamespace(monotonic=lambda: time.monotonic() + 60)
+    monkeypatch.setattr("api.rate_limit.time", later)
+    assert [client.get("/v1/jobs", headers=north).status_code for _ in "123"] == [200, 200, 429]
 
 
 @pytest.mark.parametrize("mode", ["embedded"])

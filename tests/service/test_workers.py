@@ -55,7 +55,7 @@ def test_the_example_survives_kill_9_of_the_whole_worker(deploy, expected):
     service.worker.kill()
     solver.resume()
     eventually(lambda: is_gone(solver))
-    if not service.embedded:  # The API sweeps too.
+    if not service.embedded:  # The API takes jobs back too.
         eventually(lambda: service.job(job_id)["status"] == "queued")
     service.start_worker()
     assert without_meta(service.result(job_id)) == expected

@@ -1,6 +1,6 @@
 """Takes jobs back from workers that are gone, and deletes those that are too old.
 
-Every `serve` and `worker` process sweeps, so it goes on while any one of them lives.
+Every `serve` and `worker` process reaps, so it goes on while any one of them lives.
 """
 
 import logging
@@ -18,13 +18,13 @@ log = logging.getLogger(__name__)
 
 
 @contextmanager
-def sweeping(
+def reaping(
     db: Database, settings: Settings, afterwards: Callable[[], None] = lambda: None
 ) -> Iterator[None]:
-    """Sweep in the background while the block runs, and call `afterwards` each time."""
+    """Reap in the background while the block runs, and call `afterwards` each time."""
     done = threading.Event()
     thread = threading.Thread(
-        target=_sweep_until, args=(done, db, settings, afterwards), name="sweeper"
+        target=_reap_until, args=(done, db, settings, afterwards), name="reaper"
     )
     thread.start()
     try:
@@ -34,7 +34,7 @@ def sweeping(
         thread.join()
 
 
-def _sweep_until(
+def _reap_until(
     done: threading.Event, db: Database, settings: Settings, afterwards: Callable[[], None]
 ) -> None:
     interval = min(max(settings.lease_seconds / 6, 1.0), 5.0)
@@ -57,5 +57,5 @@ def _sweep_until(
                 log.error("%s", error)
             outage = True
         except Exception:
-            log.exception("the sweep failed")
+            log.exception("taking back jobs failed")
         done.wait(interval)

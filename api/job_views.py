@@ -6,6 +6,7 @@ from uuid import UUID
 
 from pydantic import BaseModel
 
+from api.paging import Next
 from maintopt.failure import Failure
 from maintopt.fields import COUNT, SHARE, about
 from models import jobs as tables
@@ -40,11 +41,8 @@ class JobPage(BaseModel):
     """Some jobs, newest first."""
 
     items: Annotated[list[Job], about("The jobs of this page.")]
-    next: Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
+    next: Next
 
     @classmethod
     def of(cls, page: Page[tables.Job]) -> Self:
-        return cls(
-            items=[Job.of(job) for job in page.items],
-            next=page.cursor,
-        )
+        return cls(items=[Job.of(job) for job in page.items], next=page.cursor)

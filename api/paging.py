@@ -1,0 +1,60 @@
+"""What the routes that list things share."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, Query, Request
+from pydantic import AfterValidator
+
+from maintopt.errors import Fault
+from maintopt.fields import COUNT, about
+from maintopt.validation import mend_for
+from services.errors import InvalidError
+
+Next = Annotated[str | None, about("The `cursor` of the next page; null on the last.")]
+
+
+def _our_cursor(cursor: str) -> str:
+    if not re.fullmatch("[0-9]{1,18}", cursor):
+        raise ValueError("must be the `next` of an earlier page")
+    return cursor
+
+
+@dataclass(frozen=True)
+class PageWanted:
+    limit: int
+    before: int | None
+
+
+async def _page_wanted(
+    cursor: Annotated[
+        Annotated[str, AfterValidator(_our_cursor)] | None,
+        Query(description="The `next` of the last page."),
+    ] = None,
+    limit: Annotated[
+        int,
+        Query(ge=1, le=200, description="Items on a page.", json_schema_extra={"x-unit": COUNT}),
+    ] = 50,
+) -> PageWanted:
+    return PageWanted(limit, None if cursor is None else int(cursor))
+
+
+Paging = Annotated[PageWanted, Depends(_page_wanted)]
+
+
+def only_filters(*filters: str) -> Any:
+    """A misspelt filter must not pass for none: its caller may go on to delete what is listed."""
+    known = (*filters, "cursor", "limit")
+
+    async def check(request: Request) -> None:
+        for name in request.query_params:
+            message = None
+            if name not in known:
+                message = f"is not a parameter; {mend_for(name, known)}"
+            elif len(request.query_params.getlist(name)) > 1:
+                message = "is given twice; make one request for each value"
+            if message:
+                raise InvalidError.of(Fault(name, message, name))
+
+    return Depends(check)
