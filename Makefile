@@ -37,17 +37,24 @@ pins:
 	$(PIN) --output-file requirements.txt
 	$(PIN) --extra dev --constraint requirements.txt --output-file requirements-dev.txt
 
+# pip would compile to bytecode on one core, and the packages' own tests too.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+BYTECODE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' \
+	$(VENV)/lib api cli maintopt models services workers || true
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("maintopt needs Python 3.11 or newer; name one with make PYTHON=...")'
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing maintopt into $(VENV)"
-	@$(BIN)/python -m pip install --quiet --requirement requirements.txt
-	@$(BIN)/python -m pip install --quiet --no-deps --editable .
+	@$(INSTALL) --requirement requirements.txt
+	@$(INSTALL) --no-deps --editable .
+	@$(BYTECODE)
 	@touch $@
 
 $(VENV)/.installed-dev: requirements-dev.txt $(VENV)/.installed
 	@echo "Installing the development tools into $(VENV)"
-	@$(BIN)/python -m pip install --quiet --requirement requirements-dev.txt
+	@$(INSTALL) --requirement requirements-dev.txt
+	@$(BYTECODE)
 	@touch $@

@@ -73,7 +73,7 @@ def main() -> None:
     for name, size, make, power in _CASES:
         studies = {"usual": make(size), "large": make(10 * size)}
         tasks = {key: lambda s=study: maintopt.run(s, cores=1) for key, study in studies.items()}
-        usual, large = side_by_side(tasks, rounds=3).values()
+        usual, large = side_by_side(tasks, rounds=9).values()
         ratio = large / usual
         figures = [f"{size:,}", duration(usual), duration(large), f"{ratio:.1f}"]
         row(name, *figures, verdict(ratio, most=10**power))

@@ -1,8 +1,11 @@
 """In CI nothing may skip: a missing server there is a fault of the set-up."""
 
+import gc
 import os
 
 import pytest
+
+gc.set_threshold(20_000)  # As the command does.
 
 
 def _fail_if_skipped_in_ci(report):

@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -7,8 +6,7 @@ import threading
 import pytest
 
 import maintopt
-from maintopt.examples import example_names, load_example
-from maintopt.registry import parse_result
+from maintopt.examples import load_example
 from tests.library.fleets import fuel_filter, usage
 from tests.library.plants import random_plant
 from tests.library.studies import MA_POLICY, bearing_and_gear
@@ -19,14 +17,6 @@ def python(code, **environment):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
-
-
-@pytest.mark.parametrize("name", example_names())
-def test_each_example_runs_and_its_result_reads_back_from_json(name):
-    result = maintopt.run(load_example(name))
-    assert {warning.code for warning in result.warnings} <= {"limit_never_binds", "few_units"}
-    assert parse_result(json.loads(result.model_dump_json())) == result
-    assert result.summary().startswith(load_example(name)["name"])
 
 
 def test_the_summary_states_the_policy_in_plain_words():

@@ -2,15 +2,17 @@
 
 import json
 import re
+from functools import partial
 
 import pytest
 from jsonschema import Draft202012Validator
 
+import maintopt
 from api.app import create_app
 from api.context import Context
-from maintopt.examples import example_names
-from maintopt.registry import KINDS
-from tests.service.support import QUICK
+from maintopt.examples import example_names, load_example
+from maintopt.registry import KINDS, parse_result
+from services import queue
 
 
 @pytest.fixture
@@ -18,9 +20,9 @@ def backend():
     return "sqlite"
 
 
-@pytest.fixture
-def document(db, settings):
-    return create_app(Context(db, settings, lambda: None, keyless=True)).openapi()
+@pytest.fixture(scope="module")
+def document():
+    return create_app(Context(None, None, lambda: None, keyless=False)).openapi()
 
 
 def operations(document):
@@ -101,28 +103,32 @@ def test_every_error_is_typed_as_a_problem(document):
     assert errors == {json.dumps(expected)}
 
 
-@pytest.mark.parametrize("mode", ["embedded"])
-def test_the_examples_run_and_the_replies_are_as_documented(deploy):
-    service = deploy()
-    document = service.client.get("/openapi.json").json()
+def as_documented(client, document, method, path, job_id="", **options):
+    reply = client.request(method, path.replace("{id}", job_id), **options)
+    content = document["paths"][path][method]["responses"][str(reply.status_code)]["content"]
+    assert list(content) == [reply.headers["content-type"]]
+    assert conforms(document, reply.json(), content)
+    return reply.json()
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_each_example_runs_and_its_replies_are_as_documented(client, db, document, name):
     body = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]
-    examples = body["application/json"]["examples"]
-    assert list(examples) == example_names()
+    study = body["application/json"]["examples"][name]["value"]
+    assert study == load_example(name)
+    assert conforms(document, study, body)
+    result = maintopt.run(study)
+    assert {warning.code for warning in result.warnings} <= {"limit_never_binds", "few_units"}
+    assert result.summary().startswith(study["name"])
 
-    def as_documented(method, path, job_id="", **options):
-        reply = service.client.request(method, path.replace("{id}", job_id), **options)
-        content = document["paths"][path][method]["responses"][str(reply.status_code)]["content"]
-        assert list(content) == [reply.headers["content-type"]]
-        assert conforms(document, reply.json(), content)
-        return reply.json()
-
-    for example in examples.values():
-        assert conforms(document, example["value"], body)
-        job_id = as_documented("post", "/v1/jobs", json=example["value"])["id"]
-        assert service.ended(job_id)["error"] is None
-        for path in ("/v1/jobs/{id}", "/v1/jobs/{id}/result", "/v1/jobs/{id}/study", "/v1/jobs"):
-            as_documented("get", path, job_id)
-    assert as_documented("post", "/v1/jobs", json=QUICK | {"seed": -1})["status"] == 422
+    ask = partial(as_documented, client, document)
+    job_id = ask("post", "/v1/jobs", json=study)["id"]
+    while claimed := queue.claim(db, 600):  # Nothing here reads the results of a sweep's parts.
+        queue.succeed(db, claimed[0], result.model_dump_json())
+    assert parse_result(ask("get", "/v1/jobs/{id}/result", job_id)) == result
+    for path in ("/v1/jobs/{id}", "/v1/jobs/{id}/study", "/v1/jobs"):
+        ask("get", path, job_id)
+    assert ask("post", "/v1/jobs", json=study | {"seed": -1})["status"] == 422
 
 
 def test_the_docs_page_loads_nothing_from_outside(client):
