@@ -30,8 +30,8 @@ class Failure(Output):
     code: Annotated[
         str,
         about(
-            "For programs: `invalid_study`, `time_limit`, `worker_lost` or `internal_error`; "
-            "for a part of a study, also `cancelled`."
+            "For programs: `invalid_study`, `time_limit`, `memory_limit`, `worker_lost` or "
+            "`internal_error`; for a part of a study, also `cancelled`."
         ),
     ]
     message: Annotated[str, about("The same for people.")]

@@ -70,6 +70,12 @@ def goals_of(objective: Objective | None, has_costs: bool) -> tuple[Goal, ...]:
     return (objective or ("cost_rate" if has_costs else "availability"),)
 
 
+def component_fault(index: int, name: str, field: str, message: str) -> Fault:
+    """`field` is a path within the component."""
+    place = f'components[{index}] "{name}", {field.replace("/", ".")}'
+    return Fault(f"components/{index}/{field}", message, place)
+
+
 def repeated_names(names: Sequence[str]) -> Iterator[Fault]:
     """A fault for each component that takes an earlier one's name."""
     seen = set()

@@ -55,6 +55,11 @@ class PolicySpace:
         return columns
 
     @property
+    def usual_interval(self) -> float:
+        """One by which to size a lattice, before any policy is known."""
+        return max(self.shortest, min(self.longest, self.life / 8))
+
+    @property
     def sorts(self) -> Integers:
         """By variable, from 0 on: those of one sort differ only in their component."""
         columns = np.array(self._free)

@@ -18,7 +18,15 @@ from maintopt.errors import Fault
 from maintopt.fields import SHARE, NonNegative, NumberOnly, about
 from maintopt.search.schema import Optimizer
 from maintopt.stochastic.schema import WearDependence
-from maintopt.study import ChosenObjective, Goal, Study, Work, goals_of, repeated_names
+from maintopt.study import (
+    ChosenObjective,
+    Goal,
+    Study,
+    Work,
+    component_fault,
+    goals_of,
+    repeated_names,
+)
 
 _MOST_IN_A_TABLE = 3
 
@@ -149,8 +157,7 @@ class ConditionBasedStudy(Study):
                     f"failure_level, {part.failure_level:g}; mend its sign, or those levels"
                 )
             if problem:
-                place = f'components[{index}] "{part.name}", {field.replace("/", ".")}'
-                yield Fault(f"components/{index}/{field}", problem, place)
+                yield component_fault(index, part.name, field, problem)
 
     def _table_faults(self) -> Iterator[Fault]:
         uneven = [part.name for part in self.components if not part.rises_evenly]

@@ -57,7 +57,7 @@ def solve(study: GroupingStudy, control: Control) -> GroupingResult:
         ),
         cycles=cycles if study.cycles else None,
         search=reports[0],
-        warnings=warnings_of([*notices, *_warnings(outlooks, cycles)]),
+        warnings=warnings_of([*notices, *_cautions(outlooks, cycles)]),
         meta=Meta(evaluations=sum(r.history[-1].evaluations if r else 1 for r in reports)),
     )
 
@@ -120,7 +120,7 @@ def _own_intervals(outlook: Outlook) -> dict[str, OwnInterval]:
     return found
 
 
-def _warnings(outlooks: list[Outlook], cycles: list[PlanningCycle]) -> Iterator[tuple[str, str]]:
+def _cautions(outlooks: list[Outlook], cycles: list[PlanningCycle]) -> Iterator[tuple[str, str]]:
     def named(which: list[Any]) -> str:
         return some_of([outlooks[0].site.names[c] for c in np.flatnonzero(np.any(which, axis=0))])
 

@@ -1,6 +1,7 @@
 """How a result states a remaining life."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -32,6 +33,11 @@ class LifeLeft(LifeInBrief):
 
     sd: Annotated[float | None, about("Its standard deviation.", TIME)]
     percentiles: Annotated[list[float | None], about("Those from 1% to 99%.", TIME)]
+
+
+def by_urgency(lives: Mapping[str, LifeInBrief]) -> list[str]:
+    """Their names, the one with the least safe life first."""
+    return sorted(lives, key=lambda name: (lives[name].lower is None, lives[name].lower))
 
 
 def life_headers(time_unit: str | None) -> list[str]:

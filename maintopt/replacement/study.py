@@ -11,7 +11,16 @@ from maintopt.search.schema import Optimizer
 from maintopt.stochastic.schema import AgeingComponent, Dependence
 from maintopt.stochastic.usage import USAGE, Usage
 from maintopt.structure.schema import Structure, structure_faults
-from maintopt.study import ChosenObjective, Goal, Input, Study, Work, goals_of, repeated_names
+from maintopt.study import (
+    ChosenObjective,
+    Goal,
+    Input,
+    Study,
+    Work,
+    component_fault,
+    goals_of,
+    repeated_names,
+)
 
 # Under these copulas the work doubles with each component.
 _ARCHIMEDEAN, _MOST_ARCHIMEDEAN = ("frank", "clayton", "gumbel"), 16
@@ -87,11 +96,8 @@ class AgeReplacementStudy(Study):
             for field, value in vars(component.lifetime).items():
                 if field in _SPREADS and not _SPREADS[field][0] <= value <= _SPREADS[field][1]:
                     low, high = _SPREADS[field]
-                    yield Fault(
-                        f"components/{index}/lifetime/{field}",
-                        f"must be from {low:g} to {high:g}, not {value:g}",
-                        f'components[{index}] "{component.name}", lifetime.{field}',
-                    )
+                    message = f"must be from {low:g} to {high:g}, not {value:g}"
+                    yield component_fault(index, component.name, f"lifetime/{field}", message)
 
     def _too_many(self) -> Fault | None:
         dependence, count = self.dependence, len(self.components)

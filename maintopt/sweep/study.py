@@ -1,6 +1,8 @@
 """The `sweep` study."""
 
+import json
 import math
+import re
 from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Annotated, Any, Literal
@@ -16,6 +18,7 @@ from maintopt.study import CompoundStudy, Input
 from maintopt.sweep.result import SweepResult
 
 MOST_POINTS = 10_000
+_MOST_BYTES_TRIED = 10_000_000  # In search of a valid point, while the caller waits.
 
 
 def _plain(value: Any) -> Any:
@@ -87,20 +90,20 @@ class SweepStudy(CompoundStudy):
     def _faults_of_all_points(self) -> Sequence[Fault]:
         """The first point's faults, unless some point is valid: a bad one then fails alone."""
         try:
-            parts = list(self.parts())
+            if any(part.get("kind") == "sweep" for part in self.parts()):
+                message = "a sweep cannot hold a sweep; list all the paths in `vary`"
+                return [Fault("study/kind", message)]
         except _PathError as error:
             index = [variation.path for variation in self.vary].index(error.path)
             return [Fault(f"vary/{index}/path", str(error))]
-        if any(part.get("kind") == "sweep" for part in parts):
-            return [
-                Fault("study/kind", "a sweep cannot hold a sweep; list all the paths in `vary`")
-            ]
-        first = None
-        for part in parts:
+        first, read = None, 0
+        for part in self.parts():
+            if read > _MOST_BYTES_TRIED:
+                return []
             try:
                 METHODS.parse(part)
             except StudyError as error:
-                first = first or error
+                first, read = first or error, read + len(json.dumps(part))
             else:
                 return []
         return [fault.within("study") for fault in first.faults] if first else []
@@ -118,7 +121,7 @@ def _with(node: Any, steps: list[str], value: JsonValue, depth: int = 0) -> Any:
         return value
     step = steps[depth]
     if isinstance(node, list):
-        if step not in map(str, range(len(node))):
+        if not (re.fullmatch("0|[1-9][0-9]*", step) and int(step) < len(node)):
             problem = f"is a list of {len(node)}; give a position in it, counted from 0"
             raise _PathError(steps, depth, problem)
         index = int(step)

@@ -56,12 +56,8 @@ def put(db: Database, asset_id: str, given: AssetSettings) -> tuple[Asset, bool]
         is_new = session.scalar(db.insert_if_new(Asset, row, "id").returning(Asset.id)) is not None
         asset = records.find(session, asset_id, lock=True)
         earlier = records.policies(session, asset)[:1] if not asset.retired_at else []
-        asset.job_id, asset.name, asset.lead_days, asset.retired_at = (
-            given.job,
-            given.name,
-            given.lead_days,
-            None,
-        )
+        asset.job_id, asset.name = given.job, given.name
+        asset.lead_days, asset.retired_at = given.lead_days, None
         asset.connector, asset.equipment = (
             (given.cmms.connector, given.cmms.equipment) if given.cmms else (None, None)
         )

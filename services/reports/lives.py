@@ -1,6 +1,5 @@
 """The pictures of `remaining_life` and `prognosis` results."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from maintopt import PrognosisResult, RemainingLifeResult
 from maintopt.arrays import Floats
 from maintopt.prognosis.fleet.result import UnitLife
-from maintopt.prognosis.schema import PERCENTS, LifeInBrief, LifeLeft
+from maintopt.prognosis.schema import PERCENTS, LifeInBrief, LifeLeft, by_urgency
 from maintopt.result import Result
 from services.reports import drawing as d
 from services.reports.drawing import Picture
@@ -17,7 +16,7 @@ _MOST_NAMED = 30
 
 
 def remaining_life_pictures(_: object, result: RemainingLifeResult) -> Iterator[Picture]:
-    parts = _by_urgency(result.components)
+    parts = {name: result.components[name] for name in by_urgency(result.components)}
     several = len(parts) > 1
     yield _distribution({"the system": result.system} | (parts if several else {}), result)
     if several:
@@ -25,7 +24,7 @@ def remaining_life_pictures(_: object, result: RemainingLifeResult) -> Iterator[
 
 
 def prognosis_pictures(_: object, result: PrognosisResult) -> Iterator[Picture]:
-    units = _by_urgency(result.units)
+    units = {name: result.units[name] for name in by_urgency(result.units)}
     yield _ranked("Units", units, result)
     if len(units) > _MOST_NAMED:
         yield _whole_fleet(units, result)
@@ -34,12 +33,6 @@ def prognosis_pictures(_: object, result: PrognosisResult) -> Iterator[Picture]:
         yield _signals(name, result.units[name], result)
     for name in [name for name in units if result.units[name].earlier][:1]:
         yield _earlier(name, result.units[name], result)
-
-
-def _by_urgency(lives: Mapping[str, LifeLeft]) -> dict[str, LifeLeft]:
-    return dict(
-        sorted(lives.items(), key=lambda e: math.inf if e[1].median is None else e[1].median)
-    )
 
 
 def _distribution(lives: Mapping[str, LifeLeft], result: Result) -> Picture:
@@ -63,7 +56,7 @@ def _ranked(what: str, lives: Mapping[str, LifeLeft], result: Result) -> Picture
     axes.set(xlabel=d.in_time("Remaining life", result), xlim=0)
     d.name_rows(axes, names)
     d.legend_below(figure)
-    caption = "The most urgent is at the top." + d.of_some([*lives], _MOST_NAMED)
+    caption = "The one that may fail soonest is at the top." + d.of_some([*lives], _MOST_NAMED)
     return Picture(f"{what} by urgency", caption, figure)
 
 

@@ -34,7 +34,8 @@ _TEMPLATES = Environment(
 
 def render(document: Mapping[str, Any], result: Result) -> str:
     """`document` is the study as it was written."""
-    (subject, draw), study = _KINDS[result.kind], parse_study(document)
+    subject, draw = _KINDS.get(result.kind, (result.kind, lambda study, result: ()))
+    study = parse_study(document)
     with drawing():
         pictures = [(each.title, each.caption, each.svg()) for each in draw(study, result)]
     facts, tables = list[tuple[str, str]](), list[tuple[str, list[list[str]], int]]()

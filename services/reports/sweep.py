@@ -63,8 +63,10 @@ def _figures(result: Result) -> dict[str, float | None]:
             return {d.in_time("Mean life", result): own.mean_life, "AIC": own.aic}
         case "fit_degradation" | "fit_history":
             return {"AIC, all components": sum(fit.aic or 0 for fit in own.components.values())}
-    check = own.cross_validation
-    return {d.in_time("Cross-validated error", result): check and check.rmse}
+        case "prognosis":
+            check = own.cross_validation
+            return {d.in_time("Cross-validated error", result): check and check.rmse}
+    return {}
 
 
 def _text(value: Any) -> str:

@@ -41,11 +41,16 @@ def test_an_extreme_study_is_solved_or_refused(example):
         study = strained(load_example(example), rng, {"parameter": 1})
         if "dependence" in study and seed % 2:
             study["dependence"] |= zip(("copula", "parameter"), rng.choice(_STRONG), strict=True)
-        if study["kind"] == "condition_based":
-            # With very steady wear a search takes up to minutes, so this policy is evaluated.
+        if study["kind"] == "condition_based" and seed % 4 > 1:
+            # With very steady wear `auto` takes up to minutes, so the search is a short one.
+            search = {"method": "abc", "population": 6, "iterations": 2}
+            study |= {"compare": False, "verify": False, "optimizer": search}
+        elif study["kind"] == "condition_based":
             levels = {part["name"]: 0.8 * part["failure_level"] for part in study["components"]}
             policy = {"preventive_levels": levels, "first_interval": 10 ** rng.uniform(0, 9)}
             study |= {"compare": False, "verify": False, "policy": policy}
+        if study["kind"] == "grouping" and seed % 2:
+            study |= {"cycles": {"count": 2}, "optimizer": {"method": "ga", "iterations": 2}}
         print(seed, json.dumps(study)[:2000])  # pytest shows it if the test has failed.
         with suppress(StudyError):
             result = maintopt.run(study)

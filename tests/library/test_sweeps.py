@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import maintopt
+from maintopt.kinds import METHODS
 from maintopt.registry import parse_result
 from tests.library.fleets import fuel_filter, weibull
 from tests.library.studies import MA_POLICY, bearing_and_gear, codes, without_timing
@@ -89,6 +90,14 @@ def test_a_sweep_with_no_valid_point_is_refused(vary, path, words):
         maintopt.run(sweep(fuel_filter(), vary))
     assert [fault.path for fault in caught.value.faults] == [path]
     assert words in str(caught.value)
+
+
+def test_the_search_for_a_valid_point_of_a_large_sweep_gives_up(monkeypatch):
+    study = fuel_filter() | {"misspelt": "x" * 3_000_000}
+    parse, tried = METHODS.parse, []
+    monkeypatch.setattr(METHODS, "parse", lambda part: (tried.append(part["seed"]), parse(part)))
+    maintopt.SweepStudy(**sweep(study, {"seed": list(range(10_000))}))
+    assert tried == [0, 1, 2, 3]
 
 
 def test_a_sweep_of_sweeps_is_refused():

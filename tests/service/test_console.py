@@ -121,6 +121,19 @@ def test_the_whole_road_from_a_file_to_a_completed_work_order(deploy, visit):
     expect(page.get_by_role("status")).to_contain_text("No renewal is called for.")
 
 
+def test_a_half_typed_reading_outlasts_work_on_an_order_but_not_its_saving(client, db, visit):
+    Machine(client, solved(db)).read(0, DUE)
+    page = visit(client, "#/assets/pump-1")
+    at(page, "levels/bearing").fill("0.25")
+    page.get_by_role("button", name="Start").first.click()
+    expect(page.get_by_role("button", name="Start")).to_have_count(1)
+    expect(at(page, "levels/bearing")).to_have_value("0.25")
+    at(page, "levels/gear").fill("0.5")
+    press(page, "Save the reading")
+    expect(page.get_by_role("cell", name="bearing 0.25, gear 0.5")).to_be_visible()
+    expect(at(page, "levels/bearing")).to_have_value("")
+
+
 def test_every_example_goes_through_its_form_unchanged(client, visit):
     page = visit(client)
     for example in map(load_example, example_names()):

@@ -112,7 +112,7 @@ export async function assetPage(id, view) {
       decision.renew_by && h("p", {}, "Its age limit: ", moment(decision.renew_by)),
     ),
     !asset.retired_at &&
-      takesReadings && [h("h2", {}, "Enter a reading"), readingForm(asset, change)],
+      takesReadings && [h("h2", {}, "Enter a reading"), readingForm(asset, view)],
     h("h2", {}, "Work orders"),
     ordersTable(asset.work_orders, view, "None is open."),
     life && [
@@ -151,10 +151,15 @@ export async function assetPage(id, view) {
   ];
 }
 
-function readingForm(asset, change) {
-  const at = timeInput();
+/** By machine, the inputs of a reading that is not saved yet. They outlast a refresh of the page. */
+const unsaved = new Map();
+
+function readingForm(asset, view) {
+  const key = JSON.stringify([asset.id, asset.reads]);
   const numberInput = () => h("input", { inputmode: "decimal", required: true });
-  const [usage, levels] = [numberInput(), asset.reads.map((name) => [name, numberInput()])];
+  const blank = () => [timeInput(), numberInput(), asset.reads.map((n) => [n, numberInput()])];
+  if (!unsaved.has(key)) unsaved.set(key, blank());
+  const [at, usage, levels] = unsaved.get(key);
   const fields = levels.length
     ? levels.map(([name, input]) => field(name, input, `levels/${name}`))
     : field("Usage meter", usage, "usage");
@@ -166,7 +171,11 @@ function readingForm(asset, change) {
           ),
         }
       : { usage: numberOrText(usage.value) };
-    return change("POST", "/readings", { at: at.iso() ?? new Date().toISOString(), ...found });
+    const reading = { at: at.iso() ?? new Date().toISOString(), ...found };
+    return call("POST", `${pathOf(asset.id)}/readings`, reading).then(() => {
+      unsaved.delete(key);
+      return view.refresh();
+    });
   };
   return form(
     h("div", { class: "fields" }, fields, field("When", at, "at", "Default: now.")),

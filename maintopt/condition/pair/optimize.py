@@ -123,7 +123,7 @@ class PolicySearch:
 
     def _lattice(self, fineness: int) -> Scheme:
         """A smooth lattice with more cells for a component whose wear is steadier."""
-        interval = max(self.space.shortest, min(self.space.longest, self.space.life / 8))
+        interval = self.space.usual_interval
         base = np.clip(steps_across(self.machine, interval) / 2.5, 5, 12).round().astype(int)
         return self._scheme(int(base[0] * fineness), int(base[-1] * fineness), midpoint=False)
 

@@ -42,8 +42,7 @@ class TableRoad:
     def _moves(self) -> Moves:
         machine, space = self._machine, PolicySpace.of(self._machine)
         fewest, most, count = _SIZES[machine.count]
-        usual = max(space.shortest, min(space.longest, space.life / 8))
-        cells = np.clip(2 * steps_across(machine, usual), fewest, most).astype(int)
+        cells = np.clip(2 * steps_across(machine, space.usual_interval), fewest, most).astype(int)
         # Unless failed time is free, no interval pays that lasts much over a life.
         if self._prices.failed_is_down and self._prices.of_events()[1] and not machine.step:
             space = replace(space, longest=max(min(space.longest, 2 * space.life), space.shortest))

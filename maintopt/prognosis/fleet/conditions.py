@@ -20,7 +20,7 @@ _FEWEST_ROWS, _MOST_CLUSTERS, _MOST_ROWS = 20, 12, 100_000
 
 
 @dataclass(frozen=True)
-class Settings:
+class Conditions:
     """The conditions of each row of the history, and then of the units in service."""
 
     regimes: Integers
@@ -28,7 +28,7 @@ class Settings:
     """[row, condition], standardised and held within the history's range."""
 
 
-def settings_of(conditions: list[Floats | Integers], history_rows: int, rows: int) -> Settings:
+def conditions_of(conditions: list[Floats | Integers], history_rows: int, rows: int) -> Conditions:
     """A condition that is text comes as whole numbers. One that is not known is −1, or NaN."""
     codes, free, unknown = [np.zeros(rows, np.int64)], [], np.zeros(rows, bool)
     for values in conditions:
@@ -50,7 +50,7 @@ def settings_of(conditions: list[Floats | Integers], history_rows: int, rows: in
         message = f"make {seen.sum():,} regimes; keep to {MOST_REGIMES}, by leaving one out"
         raise StudyError(Fault("columns/conditions", message))
     regimes = np.where(unknown, UNSEEN, np.where(seen, np.cumsum(seen) - 1, UNSEEN)[regimes])
-    return Settings(regimes, np.array(free).reshape(len(free), rows).T)
+    return Conditions(regimes, np.array(free).reshape(len(free), rows).T)
 
 
 def _clusters(values: Floats, history_rows: int) -> Integers | None:

@@ -7,7 +7,7 @@ import numpy as np
 from maintopt.arrays import Booleans, Floats, Integers
 from maintopt.control import Control
 from maintopt.errors import Fault, StudyError
-from maintopt.prognosis.fleet.conditions import UNSEEN, Correction, settings_of
+from maintopt.prognosis.fleet.conditions import UNSEEN, Correction, conditions_of
 from maintopt.prognosis.fleet.fleet import Fleet
 from maintopt.prognosis.fleet.study import PrognosisStudy
 from maintopt.result import some_of
@@ -58,9 +58,9 @@ def read_fleets(study: PrognosisStudy, control: Control) -> Fleets:
     history, current = tables = [_read(study, path, control) for path in ("history", "current")]
     _drop_short_histories(history)
     count = len(history.rows)
-    conditions = [_condition(tables, k) for k in range(len(study.columns.conditions))]
-    settings = settings_of(conditions, count, count + len(current.rows))
-    for table, regimes in zip(tables, np.split(settings.regimes, [count]), strict=True):
+    columns = [_condition(tables, k) for k in range(len(study.columns.conditions))]
+    conditions = conditions_of(columns, count, count + len(current.rows))
+    for table, regimes in zip(tables, np.split(conditions.regimes, [count]), strict=True):
         _set_doubtful_readings_aside(table, regimes)
     used = ~np.asarray(history.fleet.missing.all(axis=0))
     if not used.any():
@@ -68,8 +68,8 @@ def read_fleets(study: PrognosisStudy, control: Control) -> Fleets:
     spread = np.nanmax(np.abs(history.fleet.values[:, used]), axis=0)
     known = _with_signals(history.fleet, used)
     fleets = [_filled(_with_signals(table.fleet, used), known) for table in reversed(tables)][::-1]
-    if conditions:
-        frees = np.split(settings.free, [count])
+    if columns:
+        frees = np.split(conditions.free, [count])
         correction = Correction(fleets[0], frees[0])
         for fleet, free in zip(fleets, frees, strict=True):
             correction.apply(fleet, free)

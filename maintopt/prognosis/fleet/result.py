@@ -6,7 +6,7 @@ from pydantic import Field
 
 from maintopt.fields import COUNT, PURE, SHARE, TIME, about
 from maintopt.prognosis.fleet.study import SIGNAL
-from maintopt.prognosis.schema import LifeInBrief, LifeLeft, life_headers
+from maintopt.prognosis.schema import LifeInBrief, LifeLeft, by_urgency, life_headers
 from maintopt.result import Output, Result, first_rows
 from maintopt.units import amount, span
 
@@ -114,14 +114,8 @@ class PrognosisResult(Result):
     cap: Annotated[float | None, about("The study's cap.", TIME)]
     units: Annotated[dict[str, UnitLife], about("By unit of `current`.")]
 
-    def by_urgency(self) -> list[str]:
-        """The units, the one with the least safe life first."""
-        return sorted(
-            self.units, key=lambda name: (self.units[name].lower is None, self.units[name].lower)
-        )
-
     def findings(self) -> list[str]:
-        ranked, unit = self.by_urgency(), self.time_unit
+        ranked, unit = by_urgency(self.units), self.time_unit
         soonest = self.units[ranked[0]].median
         left = "may never fail" if soonest is None else f"has about {span(soonest, unit)} left"
         lines = [f'Unit "{ranked[0]}", the most urgent of {len(ranked):,}, {left}.']

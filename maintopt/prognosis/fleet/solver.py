@@ -18,6 +18,7 @@ from maintopt.prognosis.fleet.result import (
 )
 from maintopt.prognosis.fleet.study import PrognosisStudy
 from maintopt.prognosis.fleet.trend.model import Trend
+from maintopt.prognosis.schema import by_urgency
 from maintopt.result import Meta, some_of, warnings_of
 
 _MOST_EARLIER = 200_000
@@ -50,7 +51,7 @@ def solve(study: PrognosisStudy, control: Control) -> PrognosisResult:
         units=dict(zip(current.names, units, strict=True)),
         meta=Meta(evaluations=len(current.times) if study.earlier_predictions else len(units)),
     )
-    for name in result.by_urgency()[:_UNITS_PICTURED]:
+    for name in by_urgency(result.units)[:_UNITS_PICTURED]:
         result.units[name].signals = _outlooks(
             fleets, current.names.index(name), result.units[name], model
         )

@@ -9,7 +9,7 @@ from maintopt.errors import Fault
 from maintopt.fields import TIME, WEAR, Duration, Name, Number, PositiveDuration, about
 from maintopt.stochastic.schema import Degradation, Lifetime, WearDependence
 from maintopt.structure.schema import Structure, structure_faults
-from maintopt.study import Input, Study, repeated_names
+from maintopt.study import Input, Study, component_fault, repeated_names
 
 _MOST_DEPENDENT = 100
 
@@ -88,8 +88,7 @@ class RemainingLifeStudy(Study):
         yield from structure_faults(self.structure, names)
         for index, component in enumerate(self.components):
             for field, problem in component.problems():
-                place = f'components[{index}] "{component.name}", {field}'
-                yield Fault(f"components/{index}/{field}", problem, place)
+                yield component_fault(index, component.name, field, problem)
         if fault := self.dependence.size_fault(len(names)):
             yield fault
         if self.dependent and len(names) > _MOST_DEPENDENT:
