@@ -37,8 +37,8 @@ pins:
 	$(PIN) --output-file requirements.txt
 	$(PIN) --extra dev --constraint requirements.txt --output-file requirements-dev.txt
 
-# pip would compile to bytecode on one core, and the packages' own tests too.
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+# The pins are complete. pip would compile to bytecode on one core, and the packages' own tests too.
+INSTALL := $(BIN)/python -m pip install --quiet --no-deps --no-compile
 BYTECODE := $(BIN)/python -m compileall -qq -j0 -x '/tests/' \
 	$(VENV)/lib api cli maintopt models services workers || true
 
@@ -49,7 +49,7 @@ $(BIN)/pip:
 $(VENV)/.installed: pyproject.toml requirements.txt | $(BIN)/pip
 	@echo "Installing maintopt into $(VENV)"
 	@$(INSTALL) --requirement requirements.txt
-	@$(INSTALL) --no-deps --editable .
+	@$(INSTALL) --editable .
 	@$(BYTECODE)
 	@touch $@
 

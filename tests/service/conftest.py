@@ -99,14 +99,14 @@ def deploy(request, mode, kernels, tmp_path):
     """Starts the service as real processes, with these settings."""
     with ExitStack() as stack:
 
-        def start(slots=1, **settings):
+        def start(slots=1, fresh=False, **settings):
             settings["data_dir"] = tmp_path / "data"
             if mode == "celery":
                 settings["broker_url"] = request.getfixturevalue("redis").url
                 settings["database_url"] = url = request.getfixturevalue("postgres").new_database()
                 with connect(Settings.model_construct(database_url=SecretStr(url))) as database:
                     schema.migrate(database)
-            service = Deployment(tmp_path, environment(**settings), slots)
+            service = Deployment(tmp_path, environment(**settings), slots, fresh)
             stack.enter_context(closing(service)).start()
             return service
 

@@ -1,22 +1,27 @@
-"""The service as real processes, started as an operator starts them."""
+"""The service as real processes, started with the commands that an operator uses."""
 
+import os
 import re
 import subprocess
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 
+from tests.service.forks import Fork
 from tests.service.support import MAINTOPT, PATIENCE, client_of, eventually
 
 
 class Process:
     """A command that runs in the background, with its output in a file."""
 
-    def __init__(self, arguments, env, log_path):
-        self._log_path = log_path
+    def __init__(self, arguments, env, log_path, fresh):
+        self._log_path, folder = log_path, log_path.parent
         with log_path.open("wb") as log:
-            self.popen = subprocess.Popen(
-                arguments, env=env, stdout=log, stderr=log, cwd=log_path.parent
+            self.popen = (
+                subprocess.Popen(arguments, env=env, stdout=log, stderr=log, cwd=folder)
+                if fresh
+                else Fork([*arguments], env, folder, [Path(os.devnull), log_path, log_path])
             )
 
     @property
@@ -65,8 +70,9 @@ def is_gone(process):
 class Deployment:
     """The API and one worker. In embedded mode they are the same process."""
 
-    def __init__(self, folder, env, slots=1):
+    def __init__(self, folder, env, slots=1, fresh=True):
         self.env = env
+        self._fresh = fresh
         self.embedded = "MAINTOPT_BROKER_URL" not in env
         self.client = client_of("http://127.0.0.1")
         self._folder = folder
@@ -75,7 +81,7 @@ class Deployment:
 
     def launch(self, *arguments, env=None):
         log_path = self._folder / f"process-{len(self._started)}.log"
-        self._started.append(Process(arguments, env or self.env, log_path))
+        self._started.append(Process(arguments, env or self.env, log_path, self._fresh))
         return self._started[-1]
 
     def start(self):

@@ -44,7 +44,7 @@ def _undisturbed(study_text):
 
 
 class Storm:
-    def __init__(self, stack, folder, mode, seed):
+    def __init__(self, stack, folder, mode, seed, fresh):
         self.random, self.accepted, self.faults = random.Random(seed), {}, Counter()
         self.seed = seed
         self.cmms, self.hook = (stack.enter_context(closing(each())) for each in (Maximo, Server))
@@ -63,9 +63,10 @@ class Storm:
             self.postgres, self.redis = stack.enter_context(running_postgres()), Redis(folder)
             stack.callback(self.redis.kill)
             settings |= {"database_url": self.postgres.new_database(), "broker_url": self.redis.url}
-            assert command("migrate", env=environment(**settings)).returncode == 0
+            assert command("migrate", env=environment(**settings), fresh=fresh).returncode == 0
             self.kinds += [self.kill_api, self.kill_redis, self.kill_postgres]
-        self.service = stack.enter_context(closing(Deployment(folder, environment(**settings))))
+        self.service = Deployment(folder, environment(**settings), fresh=fresh)
+        stack.callback(self.service.close)
         self.service.start()
         self.client = self.service.client
 
@@ -178,9 +179,9 @@ class Storm:
         }
 
 
-def weather(folder, mode, jobs, rounds, seed=0):
+def weather(folder, mode, jobs, rounds, seed=0, fresh=True):
     with ExitStack() as stack:
-        return Storm(stack, folder, mode, seed).run(jobs, rounds)
+        return Storm(stack, folder, mode, seed, fresh).run(jobs, rounds)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -13,6 +14,7 @@ import httpx
 from maintopt.examples import load_example
 from services import jobs
 from services.documents import read_json
+from tests.service.forks import Fork
 
 ROOT = Path(__file__).parents[2]
 MAINTOPT = str(Path(sys.executable).with_name("maintopt"))
@@ -35,10 +37,11 @@ ENDLESS = EXAMPLE | {"optimizer": {"method": "abc", "iterations": 1_000_000}}
 
 def eventually(look):
     """The first true value that `look` returns."""
-    deadline = time.monotonic() + PATIENCE
+    start = time.monotonic()
     while not (seen := look()):
-        assert time.monotonic() < deadline, f"still {seen!r} after {PATIENCE} s"
-        time.sleep(0.03)
+        waited = time.monotonic() - start
+        assert waited < PATIENCE, f"still {seen!r} after {PATIENCE} s"
+        time.sleep(min(0.02 + waited / 10, 0.1))
     return seen
 
 
@@ -48,7 +51,8 @@ def free_port():
 
 
 def client_of(url, **options):
-    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, **options)
+    """For plain HTTP, so it is spared the loading of certificates."""
+    return httpx.Client(base_url=url, timeout=PATIENCE, trust_env=False, verify=False, **options)
 
 
 def environment(**settings):
@@ -57,16 +61,19 @@ def environment(**settings):
     return kept | {f"MAINTOPT_{name.upper()}": str(value) for name, value in settings.items()}
 
 
-def command(*arguments, env, **options):
+def command(*arguments, env, cwd=ROOT, input="", fresh=False):
     """Run `maintopt` to its end. It never ends in a traceback."""
-    done = subprocess.run(
-        [MAINTOPT, *map(str, arguments)],
-        env=env,
-        capture_output=True,
-        encoding="utf-8",
-        timeout=PATIENCE,
-        **options,
-    )
+    arguments = [MAINTOPT, *map(str, arguments)]
+    if fresh:
+        options = {"capture_output": True, "encoding": "utf-8", "timeout": PATIENCE}
+        done = subprocess.run(arguments, env=env, cwd=cwd, input=input, **options)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            stdin, *outputs = streams = [Path(folder, name) for name in ("in", "out", "err")]
+            stdin.write_text(input, "utf-8")
+            code = Fork(arguments, env, cwd, streams).wait(PATIENCE)
+            texts = [path.read_text("utf-8") for path in outputs]
+        done = subprocess.CompletedProcess(arguments, code, *texts)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 

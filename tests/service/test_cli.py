@@ -37,7 +37,7 @@ def refusal(*arguments, env, code=1):
 
 
 def test_help_imports_neither_numba_nor_the_services_packages(env):
-    done = command("--help", env=env | {"PYTHONPROFILEIMPORTTIME": "1"})
+    done = command("--help", env=env | {"PYTHONPROFILEIMPORTTIME": "1"}, fresh=True)
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "scipy", "sqlalchemy", "fastapi", "celery"}
@@ -89,7 +89,7 @@ def test_the_demo_ignores_the_users_settings_and_leaves_nothing_behind(tmp_path,
     (tmp_path / "services").mkdir()
     (tmp_path / "services" / "__init__.py").write_text("raise SystemExit('the wrong package')")
     before = set(psutil.pids())
-    done = command("demo", env=env, cwd=tmp_path)
+    done = command("demo", env=env, cwd=tmp_path, fresh=True)
     assert done.returncode == 0, done.stderr
     assert "first run compiles" in done.stderr
     assert "Renew bearing when" in done.stdout

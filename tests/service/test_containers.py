@@ -94,7 +94,7 @@ def test_the_compose_files_commands_and_health_checks_work_together(postgres, ke
         assert is_healthy("postgres")
         up("redis")
         subprocess.run(services["migrate"]["command"], env=env_of("migrate"), check=True)
-        key = command("keys", "create", "cmms", env=env_of("api")).stdout.strip()
+        key = command("keys", "create", "cmms", env=env_of("api"), fresh=True).stdout.strip()
         up("worker", "api")
         stack.client.base_url = f"http://127.0.0.1:{ports['8000']}"
         assert stack.client.get("/v1/jobs").status_code == 401

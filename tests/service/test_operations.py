@@ -61,7 +61,7 @@ def test_each_key_has_a_rate_of_its_own(serve, db, monkeypatch):
 @pytest.mark.parametrize("mode", ["embedded"])
 def test_past_each_limit_the_refusal_names_it_within_a_gigabyte(deploy, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
-    service = deploy(slots=0)
+    service = deploy(slots=0, fresh=True)
     psutil.Process(service.api.popen.pid).rlimit(resource.RLIMIT_DATA, (10**9, 10**9))
     deep = "a"
     for _ in range(120):

@@ -110,7 +110,7 @@ def test_a_solver_that_falls_silent_is_replaced(deploy):
 
 @only_embedded
 def test_slots_run_side_by_side_and_share_the_cores(deploy):
-    service = deploy(slots=2)
+    service = deploy(slots=2, fresh=True)
     solvers = [service.solver_of(service.post(ENDLESS)) for _ in range(2)]
     assert solvers[0] != solvers[1]
     assert {solver.environ()["OPENBLAS_NUM_THREADS"] for solver in solvers} == {"1"}
@@ -132,7 +132,7 @@ def test_slots_run_side_by_side_and_share_the_cores(deploy):
 def test_with_cached_kernels_a_worker_compiles_nothing(deploy, monkeypatch):
     monkeypatch.setenv("NUMBA_DEBUG_CACHE", "1")
     monkeypatch.setenv("PYTHONUNBUFFERED", "1")
-    service = deploy()
+    service = deploy(fresh=True)
     service.result(service.post(EXAMPLE))
     warming_up, _, working = service.worker.log.partition("is ready")
     assert "[cache] data loaded" in warming_up
