@@ -15,7 +15,7 @@ from maintopt.condition.study import ConditionBasedStudy
 from maintopt.jit import kernel, let_kernels_call
 from maintopt.stochastic.schema import Dependence, WearDependence
 from maintopt.stochastic.time_base import TimeBase
-from maintopt.stochastic.wear import WIENER, Wear, stretch, wear_of
+from maintopt.stochastic.wear import WIENER, Wear, stretch, tie_sign, wear_of
 
 let_kernels_call(next_interval, by_thresholds, by_table)
 
@@ -49,7 +49,7 @@ class Strengths:
 class Machine:
     wears: tuple[Wear, ...]
     signs: tuple[float, ...]
-    """−1 for a Wiener signal that falls: the copula ties the signals, as a fit sees them."""
+    """By `tie_sign`."""
     dependence: WearDependence
     shortest: float
     longest: float
@@ -96,9 +96,7 @@ def machine_of(study: ConditionBasedStudy) -> Machine:
     for part in study.components:
         wear = wear_of(part.degradation, part.falling)
         wears.append(wear._replace(scale=wear.scale / abs(part.failure_level - part.initial_level)))
-    signs = [
-        -1.0 if p.falling and p.degradation.process == "wiener" else 1.0 for p in study.components
-    ]
+    signs = [tie_sign(part.degradation, part.falling) for part in study.components]
     certain = min(
         _time_to(wear, certain_exposure(1 / wear.scale, wear.drift, 3.0)) for wear in wears
     )

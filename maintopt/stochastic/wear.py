@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
 from maintopt.arrays import Floats
 from maintopt.jit import kernel, lean_kernel
@@ -25,6 +26,10 @@ class Wear(NamedTuple):
     drift: float = 1.0
     exponent: float = 1.0
 
+    @property
+    def rises_evenly(self) -> bool:
+        return self.family != WIENER and self.exponent == 1
+
 
 def wear_of(degradation: Degradation, falling: bool = False) -> Wear:
     """Towards failure: for a Wiener signal that fails by `falling`, the drift is turned round."""
@@ -36,6 +41,11 @@ def wear_of(degradation: Degradation, falling: bool = False) -> Wear:
         return Wear(INVERSE_GAUSSIAN, rate, degradation.mean_rate / rate, 1.0, exponent)
     drift = degradation.drift / degradation.sigma
     return Wear(WIENER, 1.0, degradation.sigma, -drift if falling else drift, exponent)
+
+
+def tie_sign(degradation: Degradation, falling: bool) -> float:
+    """−1 where `wear_of` turns a signal round: a copula ties the signals, as a fit sees them."""
+    return -1.0 if falling and degradation.process == "wiener" else 1.0
 
 
 @kernel
@@ -79,6 +89,16 @@ def passage_tails(family: int, drift: float, exposure: float, margin: float) -> 
     back = math.exp(2.0 * drift * margin) * normal_cdf(-(mean + margin) / spread)
     passed = normal_cdf((mean - margin) / spread) + back
     return passed, 1.0 - passed
+
+
+@kernel
+def touch_share(before: float, after: float, exposure: float, rng: Generator) -> float:
+    """Draw the share of its clock at which a Brownian bridge between two margins first has none.
+
+    It is taken to touch, which it does with the chance exp(−2 × before × after / exposure).
+    """
+    odds = rng.wald(before / max(abs(after), 1e-6 * before), before * before / exposure)
+    return odds / (1.0 + odds)
 
 
 @kernel

@@ -29,7 +29,7 @@ from maintopt.stochastic.quantiles import (
     quantile_table,
 )
 from maintopt.stochastic.ties import Ties, draw_scores, ties_of
-from maintopt.stochastic.wear import WIENER, stretch
+from maintopt.stochastic.wear import WIENER, stretch, touch_share
 
 _BLOCK, _CHUNK = 256, 16
 # Columns of `_Model.wears`.
@@ -72,7 +72,7 @@ class Simulator:
         exposures = np.outer(
             [w.rate for w in machine.wears], [machine.shortest / 2, 2 * machine.reach]
         )
-        even = all(wear.family != WIENER and wear.exponent == 1 for wear in machine.wears)
+        even = all(wear.rises_evenly for wear in machine.wears)
         even &= bool(math.exp(LOWEST) < exposures.min() and exposures.max() < math.exp(HIGHEST))
         self._model = _Model(families, np.array(rows), quantile_table(), even, *map(float, limits))
         self._ties = ties_of(strengths.each, machine.count)
@@ -238,23 +238,14 @@ def _wear_on(
         state[_WEAR, c] = before + wears[c, _SCALE] * change
         if family == WIENER:
             margin = (1.0 - before) / wears[c, _SCALE]
-            if margin * (margin - change) < 10.0 * exposure:
-                share = _touch(margin, margin - change, exposure, rng)
-                if share <= 1.0:
-                    state[_WEAR, c] = max(state[_WEAR, c], 1.0)
-                    working = min(working, _time_at(age, interval, wears[c, _EXPONENT], share))
+            depth = 2.0 * margin * (margin - change)
+            if depth < 20.0 * exposure and depth <= exposure * rng.standard_exponential():
+                share = touch_share(margin, margin - change, exposure, rng)
+                state[_WEAR, c] = max(state[_WEAR, c], 1.0)
+                working = min(working, _time_at(age, interval, wears[c, _EXPONENT], share))
         elif state[_WEAR, c] >= 1.0:
             working = _passage(model, c, age, (1.0 - before) / wears[c, _SCALE], score, working)
     return working
-
-
-@kernel
-def _touch(before: float, after: float, exposure: float, rng: Generator) -> float:
-    """At what share of its clock a Brownian bridge first has no margin left; 2 if never."""
-    if 2.0 * before * after > exposure * rng.standard_exponential():
-        return 2.0
-    odds = rng.wald(before / max(abs(after), 1e-6 * before), before * before / exposure)
-    return odds / (1.0 + odds)
 
 
 @kernel

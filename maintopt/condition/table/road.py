@@ -17,7 +17,6 @@ from maintopt.condition.table.moves import Moves, edges_of
 from maintopt.condition.table.steady import tally_of
 from maintopt.control import Control
 from maintopt.search.schema import Optimizer
-from maintopt.stochastic.wear import WIENER
 
 # By the number of components: the fewest and the most cells of each, and the intervals to try.
 _SIZES = {1: (200, 600, 200), 2: (48, 80, 48), 3: (20, 30, 28)}
@@ -76,7 +75,7 @@ class TableRoad:
             np.allclose(row[:n], edges_of(n), 1e-9, 0)
             for row, n in zip(policy.edges, cells, strict=True)
         )
-        suits = all(wear.family != WIENER and wear.exponent == 1 for wear in self._machine.wears)
+        suits = all(wear.rises_evenly for wear in self._machine.wears)
         large = len(cells) > 2 or np.prod(3 * cells) * len(intervals) > _MOST_FINE_STATES
         if large or not (even and suits) or cells.min() < 10:
             return self._simulated.score(policy, use)

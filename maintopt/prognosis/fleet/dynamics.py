@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from maintopt.arrays import Flag, Floats, Integers
 from maintopt.jit import at, kernel, lean_kernel
+from maintopt.stochastic.wear import touch_share
 
 
 class Dynamics(NamedTuple):
@@ -113,8 +114,7 @@ def first_passages(
                     dynamics.variances[c] * step + 1e-18 * before**2,
                 )
                 if depth <= 12.0 * spread and depth <= spread * rng.standard_exponential():
-                    odds = rng.wald(before / max(abs(after), 1e-6 * before), before**2 / spread)
-                    share = odds / (1.0 + odds)
+                    share = touch_share(before, after, spread, rng)
                     if share < soonest:
                         soonest, lives[sample], causes[sample] = share, time + share * step, c
             time += step

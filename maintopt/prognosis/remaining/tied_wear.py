@@ -21,7 +21,7 @@ from maintopt.stochastic.quantiles import Quantiles, change_at, quantile_table
 from maintopt.stochastic.schema import WearDependence
 from maintopt.stochastic.ties import Ties, draw_scores, ties_of
 from maintopt.stochastic.time_base import TimeBase
-from maintopt.stochastic.wear import WIENER, stretch, wear_of
+from maintopt.stochastic.wear import WIENER, stretch, tie_sign, wear_of
 
 _BLOCK = 8  # steps whose scores are drawn at once
 _FIRST_STEPS, _LATER_STEPS, _MOST_DOUBLINGS = 160, 32, 30
@@ -34,7 +34,7 @@ class _Steps(NamedTuple):
     families: Integers
     drifts: Floats
     signs: Floats
-    """−1 for a Wiener signal that falls: the copula ties the signals, as a fit sees them."""
+    """By `tie_sign`."""
     margins: Floats
     strengths: Integers
     """By step, that of the copula."""
@@ -69,12 +69,7 @@ def draw_lives(
     steps = _Steps(
         np.array([wear.family for wear in wears]),
         np.array([wear.drift for wear in wears]),
-        np.array(
-            [
-                -1.0 if c.falling and w.family == WIENER else 1.0
-                for c, w in zip(components, wears, strict=True)
-            ]
-        ),
+        np.array([tie_sign(c.degradation, c.falling) for c in components if c.degradation]),
         np.array([c.margin / w.scale for c, w in zip(components, wears, strict=True)]),
         strengths,
         np.stack([exposures, np.log(exposures)], axis=2),
