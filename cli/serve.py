@@ -10,7 +10,7 @@ from cli.server import Server, listen, url_of
 from models.database import Database
 from services import keys
 from services.errors import InvalidError
-from services.logs import log_to_stderr
+from services.logs import start_logging
 from services.settings import Settings, load_settings
 from services.storage import open_database
 from workers.broker import Broker
@@ -30,7 +30,7 @@ def serve_until_stopped(host: str, port: int, workers: int | None) -> None:
             "invalid_option",
             "with MAINTOPT_BROKER_URL set, `maintopt worker` runs the jobs; give --workers to that",
         )
-    log_to_stderr(settings.log_format)
+    start_logging(settings)
     with open_database(settings) as db:
         keyless = not keys.any_made(db)
         with (

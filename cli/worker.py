@@ -3,7 +3,7 @@
 from contextlib import closing
 
 from models.errors import ServiceError
-from services.logs import log_to_stderr
+from services.logs import start_logging
 from services.settings import load_settings
 from services.storage import open_database
 from workers.broker import Broker
@@ -18,7 +18,7 @@ def work_until_stopped(workers: int | None) -> int:
             "set MAINTOPT_BROKER_URL to a Redis address; without a broker, `maintopt serve` "
             "runs the jobs itself"
         )
-    log_to_stderr(settings.log_format)
+    start_logging(settings)
     with (
         open_database(settings) as db,
         closing(Broker(settings.broker_url.get_secret_value())) as broker,

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from maintopt.errors import Fault, StudyError
 from maintopt.fields import about
-from maintopt.result import Output
+from maintopt.result import Output, ResultWarning
 from maintopt.units import SECONDS, TimeUnit
 
 Reason = Literal["preventive", "opportunistic", "corrective"]
@@ -33,6 +33,7 @@ class Decision(Output):
         None
     )
     why: Annotated[str, about("The same in words.")]
+    warnings: Annotated[list[ResultWarning], about("Doubts about the latest reading.")] = []
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,8 @@ class Facts:
     read_at: datetime | None = None
     """Of the latest reading, which gave `levels` or `usage`."""
     levels: Mapping[str, float] = field(default_factory=dict)
+    earlier_levels: Mapping[str, float] = field(default_factory=dict)
+    """Of the reading before that, for the components that have not been renewed since."""
     usage: float = 0.0
     usage_when_renewed: float = 0.0
 

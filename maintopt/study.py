@@ -25,7 +25,7 @@ from maintopt.fields import (
     about,
     reading_times_in,
 )
-from maintopt.units import TimeUnit, unit_name
+from maintopt.units import SECONDS, TimeUnit, unit_name
 
 if TYPE_CHECKING:
     from maintopt.failure import Failure
@@ -61,6 +61,17 @@ def left_free(place: str, work: Work, preventive: Work) -> Iterator[tuple[str, s
         if field not in work.model_fields_set and getattr(preventive, field):
             message = f"{place} has no {field}, so it counts as 0. Give one, or write 0 if so."
             yield "work_left_free", message
+
+
+def steep_discount(rate: float, time_unit: str | None) -> Iterator[tuple[str, str]]:
+    """A warning for a rate that was probably meant by the year."""
+    years = SECONDS.get(time_unit or "", SECONDS["year"]) / SECONDS["year"]
+    if years < min(rate, 1):
+        message = (
+            f"discount_rate is per {time_unit}, so it comes to {rate / years:,.0%} a year. "
+            f"For {100 * rate:g}% a year, write {rate * years:.4g}."
+        )
+        yield "steep_discount", message
 
 
 def goals_of(objective: Objective | None, has_costs: bool) -> tuple[Goal, ...]:

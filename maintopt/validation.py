@@ -57,8 +57,9 @@ def shown(value: object) -> str:
 def mend_for(word: str, known: Iterable[str]) -> str:
     """What to write instead of a word that is not among the `known` ones."""
     choices = list(known)
-    if close := get_close_matches(word.lower(), choices, n=1, cutoff=0.7):
-        return f'did you mean "{close[0]}"?'
+    as_written = {choice.lower(): choice for choice in choices}
+    if close := get_close_matches(word.lower(), as_written, n=1, cutoff=0.7):
+        return f'did you mean "{as_written[close[0]]}"?'
     return f"the choices are {', '.join(choices[:30])}{', ...' * (len(choices) > 30)}"
 
 

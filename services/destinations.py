@@ -97,8 +97,10 @@ def deliveries(
     before: int | None,
     status: DeliveryStatus | None,
     subject: UUID | None,
+    destination: str | None,
 ) -> Page[Delivery]:
-    wanted = {name: value for name, value in [("status", status), ("subject", subject)] if value}
+    given = {"status": status, "subject": subject, "destination": destination}
+    wanted = {name: value for name, value in given.items() if value}
     with db.reading() as session:
         return page_of(
             session, select(Delivery).filter_by(**wanted), Delivery.number, limit, before

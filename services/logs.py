@@ -5,20 +5,23 @@ import logging
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+from services.settings import Settings, misspelt_settings
+
 request_id = ContextVar("request_id", default="")
 job_id = ContextVar("job_id", default="")
 
 
-def log_to_stderr(form: str) -> None:
-    """Our own news and each request, and only the warnings of other packages."""
+def start_logging(settings: Settings) -> None:
+    """To stderr: our own news and each request, and only the warnings of other packages."""
     handler = logging.StreamHandler()
-    handler.setFormatter(
-        _Json() if form == "json" else _Text("%(asctime)s %(levelname)s %(message)s")
-    )
+    text = _Text("%(asctime)s %(levelname)s %(message)s")
+    handler.setFormatter(_Json() if settings.log_format == "json" else text)
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
     logging.captureWarnings(True)
     for name in ("api", "cli", "services", "workers", "uvicorn.access"):
         logging.getLogger(name).setLevel(logging.INFO)
+    for sentence in misspelt_settings():
+        logging.getLogger(__name__).warning("%s", sentence)
 
 
 def _ids() -> dict[str, str]:

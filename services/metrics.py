@@ -80,5 +80,10 @@ def _deliveries(session: Session) -> Iterator[Metric]:
     counts |= {(name, status): count for name, status, count in session.execute(query)}
     rows = [([*labels], count) for labels, count in counts.items()]
     yield _gauge("deliveries", "Those that have not arrived.", ["destination", "status"], rows)
+    first = select(Delivery.destination, func.min(Delivery.created_at), now())
+    waiting = first.where(Delivery.status == DeliveryStatus.PENDING).group_by(Delivery.destination)
+    ages = {name: (moment - at).total_seconds() for name, at, moment in session.execute(waiting)}
+    oldest = [([each.name], ages.get(each.name, 0)) for each in destinations]
+    yield _gauge("delivery_age_seconds", "Of the oldest pending one.", ["destination"], oldest)
     well = [([each.name], each.enabled and not each.poll_error) for each in destinations]
     yield _gauge("destination_up", "0 if disabled, or if polling fails.", ["destination"], well)

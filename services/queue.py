@@ -16,7 +16,7 @@ from models.base import now
 from models.database import Database
 from models.jobs import CLAIMABLE, Job, JobResult, JobStatus, JobStudy
 from services import failures, outbox, parts
-from services.errors import BusyError
+from services.errors import BusyError, InvalidError
 
 _RELEASED = {"lease_ends_at": None, "activity": None}
 _REQUEUED = {"status": JobStatus.QUEUED, "progress": 0.0, "started_at": None, **_RELEASED}
@@ -80,6 +80,8 @@ class Capacity:
         room = self._most - _count_queued(session, self._most + 1)
         if room < new.parts:
             message = f"the queue holds up to {self._most:,} jobs (MAINTOPT_MAX_QUEUED_JOBS)"
+            if new.parts > self._most:
+                raise InvalidError("too_many", f"{message}; split this study, or raise that")
             raise BusyError("queue_full", f"{message}, and has no room for this one now")
         self._safe_until = new.number + room // 2  # Half is left for jobs that are handed back.
 

@@ -1,5 +1,6 @@
 """Deleting what is older than the operator wants to keep."""
 
+import logging
 from contextlib import suppress
 
 from sqlalchemy import delete, func, select
@@ -11,6 +12,8 @@ from models.deliveries import Delivery, DeliveryStatus
 from models.jobs import Job
 from services import jobs
 from services.errors import RefusedError
+
+log = logging.getLogger(__name__)
 
 _AT_ONCE = 100
 
@@ -35,6 +38,7 @@ def expire(db: Database, days: float) -> None:
     for job_id in job_ids:
         with suppress(RefusedError):  # Another process was first, or an asset took it just now.
             jobs.remove(db, job_id)
+            log.info("job %s is deleted, as it ended over %g days ago", job_id, days)
     if sent:
         with db.writing() as session:
             session.execute(delete(Delivery).where(Delivery.number.in_(sent)))

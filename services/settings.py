@@ -1,6 +1,9 @@
 """The operator's settings, read from `MAINTOPT_*` environment variables."""
 
+import os
 import re
+from collections.abc import Iterator
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import parse_qs, urlsplit
@@ -108,6 +111,16 @@ def load_settings() -> Settings:
             for fault in error.errors()
         ]
     raise ServiceError("\n".join(faults))
+
+
+def misspelt_settings() -> Iterator[str]:
+    """A sentence for each. Names far from ours pass, since Kubernetes sets some with our prefix."""
+    ours = [name.upper() for name in Settings.model_fields]
+    for name in os.environ:
+        own = name.upper().removeprefix(_PREFIX).partition("__")[0]
+        if name.upper().startswith(_PREFIX) and own not in ours:
+            for close in get_close_matches(own, ours, n=1, cutoff=0.7):
+                yield f"{name} is no setting, and is ignored; did you mean {_PREFIX}{close}?"
 
 
 def _is_postgres(address: str) -> bool:

@@ -1,7 +1,9 @@
 """A machine's places for running jobs, each with a warm solving process."""
 
 import logging
+import math
 import threading
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,6 +18,7 @@ from workers.process import SolverProcess
 log = logging.getLogger(__name__)
 
 _MOST_BY_DEFAULT = 4
+_LONGER_THAN_LOADING = 15.0  # Seconds.
 
 
 class WarmUpError(ServiceError):
@@ -104,7 +107,15 @@ class Slots:
             solver = slot.solver = SolverProcess(slot.kinds)
         except OSError as error:
             raise WarmUpError(f"cannot start a worker process: {error.strerror}") from None
+        explain_at = time.monotonic() + _LONGER_THAN_LOADING
         while not solver.ready.wait(0.05):
+            if time.monotonic() > explain_at:
+                explain_at = math.inf
+                log.info(
+                    "worker process %d is not ready yet: a first start compiles the solvers, "
+                    "which takes a minute or two. Jobs wait until then",
+                    solver.pid,
+                )
             if self._stopping.is_set():
                 solver.kill()
                 return None

@@ -12,7 +12,7 @@ from api.inputs import body_as
 from api.openapi import takes
 from api.paging import Next, Paging, only_filters
 from api.problems import ANY_ROUTE, WITH_A_BODY, documented
-from maintopt.fields import COUNT, about
+from maintopt.fields import COUNT, Name, about
 from maintopt.result import Output
 from models import deliveries as tables
 from models.deliveries import WEBHOOK, DeliveryStatus
@@ -134,7 +134,7 @@ def delete_connector(_: Admin, name: DestinationName, service: Service) -> None:
 @router.get(
     "/deliveries",
     response_description="One page of deliveries.",
-    dependencies=[only_filters("status", "subject")],
+    dependencies=[only_filters("status", "subject", "destination")],
 )
 def list_deliveries(
     _: Reader,
@@ -142,9 +142,12 @@ def list_deliveries(
     paging: Paging,
     status: Annotated[DeliveryStatus | None, Query(description="Only with this status.")] = None,
     subject: Annotated[UUID | None, Query(description="Only of this job or work order.")] = None,
+    destination: Annotated[Name | None, Query(description="Only to this destination.")] = None,
 ) -> DeliveryPage:
     """List what has been sent, waits to be, or has failed, newest first."""
-    page = destinations.deliveries(service.db, paging.limit, paging.before, status, subject)
+    page = destinations.deliveries(
+        service.db, paging.limit, paging.before, status, subject, destination
+    )
     items = [Delivery.model_validate(row, from_attributes=True) for row in page.items]
     return DeliveryPage(items=items, next=page.cursor)
 

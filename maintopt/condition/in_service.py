@@ -12,6 +12,7 @@ from maintopt.condition.rule import KEPT, REASONS, decide
 from maintopt.condition.study import ConditionBasedStudy
 from maintopt.errors import Fault
 from maintopt.in_service import Decision, Facts, Reason, Renewal, Rule
+from maintopt.result import warnings_of
 from maintopt.units import amount, span
 from maintopt.validation import mend_for
 
@@ -20,6 +21,7 @@ _WORDS = {
     "opportunistic": "is worth renewing in the same stop",
     "corrective": "has failed",
 }
+_GAUGE_ERROR = 0.1  # As a share of the way from new to failed.
 
 
 class ConditionRule(Rule):
@@ -53,7 +55,13 @@ class ConditionRule(Rule):
         ]
         why = f"As of {moment:%Y-%m-%d %H:%M} UTC, {'; '.join(found) or 'nothing is due'}."
         why += f" The next inspection is {span(interval, self.time_unit)} after that."
-        return Decision(renew=renew, next_inspection=self.after(moment, interval), why=why)
+        doubts = warnings_of(self._doubts(facts))
+        return Decision(
+            renew=renew,
+            next_inspection=self.after(moment, interval),
+            why=" ".join([why, *(doubt.message for doubt in doubts)]),
+            warnings=doubts,
+        )
 
     def duration(self, renew: list[Renewal]) -> float:
         if not renew:
@@ -82,6 +90,22 @@ class ConditionRule(Rule):
             "components": parts,
             "dependence": tie.model_dump() | {"interval": interval},
         }
+
+    def _doubts(self, facts: Facts) -> Iterator[tuple[str, str]]:
+        """Of levels that the model rules out. They stand, as a renewal may have gone unreported."""
+        for part in self._study.components:
+            if part.degradation.process == "wiener" or facts.renewed_since_reading(part.name):
+                continue
+            level = facts.levels[part.name]
+            before = max(
+                facts.earlier_levels.get(part.name, part.initial_level),
+                part.initial_level,
+                key=part.share_at,
+            )
+            if part.share_at(level) < part.share_at(before) - _GAUGE_ERROR:
+                change = f"from {amount(before, 4)} to {amount(level, 4)}"
+                mend = "Post its renewal, or delete the reading that is wrong."
+                yield "level_went_back", f"The wear of {part.name} has gone back, {change}. {mend}"
 
     def _known(self, facts: Facts) -> tuple[datetime, dict[str, float]] | None:
         """The moment from which the next interval counts, and the levels then.

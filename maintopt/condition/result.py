@@ -183,8 +183,9 @@ class ConditionBasedResult(Result):
             lines.insert(0, "This policy does not reach min_availability.")
         rivals = {"by thresholds": self.best_thresholds}
         if self.baselines:
+            rivals["with a fixed interval"] = self.baselines.fixed_interval
+        if self.baselines and len(self.initial_levels) > 1:
             rivals |= {
-                "with a fixed interval": self.baselines.fixed_interval,
                 "without opportunistic work": self.baselines.no_opportunistic,
                 "ignoring the dependence": self.baselines.ignoring_dependence,
             }

@@ -19,6 +19,7 @@ from maintopt.grouping.study import GroupingStudy, PlannedGroup
 from maintopt.result import Meta, some_of, warnings_of
 from maintopt.search.methods import report_of
 from maintopt.search.schema import SearchReport
+from maintopt.study import steep_discount
 
 
 def solve(study: GroupingStudy, control: Control) -> GroupingResult:
@@ -125,6 +126,7 @@ def _cautions(outlooks: list[Outlook], cycles: list[PlanningCycle]) -> Iterator[
         return some_of([outlooks[0].site.names[c] for c in np.flatnonzero(np.any(which, axis=0))])
 
     study = outlooks[0].site.study
+    yield from steep_discount(study.discount_rate, study.time_unit)
     if study.downtime_cost.unplanned < study.downtime_cost.planned:
         yield "unplanned_below_planned", "downtime_cost.unplanned is below planned; check it."
     if study.cycles and any(cycle.cost_rate is None and cycle.groups for cycle in cycles):

@@ -7,7 +7,7 @@ from maintopt.replacement.fleet import Fleet
 from maintopt.replacement.result import AgeReplacementResult
 from maintopt.replacement.study import AgeReplacementStudy
 from maintopt.result import ResultWarning, beaten_by, warnings_of
-from maintopt.study import left_free
+from maintopt.study import left_free, steep_discount
 
 _LITTLE_GAIN = 0.01
 _FAR_FROM_DESIGN = math.log(50)
@@ -20,6 +20,7 @@ def cautions(
     sampling_error: float | None,
 ) -> list[ResultWarning]:
     found = list(left_free("The corrective work", study.corrective, study.preventive))
+    found += steep_discount(study.discount_rate, study.time_unit)
     if study.policy is None:
         found += _found_policy(study, result)
     elif obstacle := study.obstacle():
@@ -49,7 +50,7 @@ def _found_policy(
         if getattr(study.corrective, field) <= getattr(study.preventive, field):
             cause = f"its {field} is no lower than that of a failure"
         elif by_cost and study.discount_rate:
-            cause += f", discounted at {study.discount_rate:g} a {study.time_unit or 'time unit'}"
+            cause += f", discounted at {study.discount_rate:g} per {study.time_unit or 'time unit'}"
         yield "run_to_failure", f"The limits are null, as no planned replacement pays: {cause}."
     else:
         idle = [name for name, limit in result.policy if limit is None]

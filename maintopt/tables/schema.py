@@ -24,7 +24,7 @@ from maintopt.fields import COUNT, Name, NumberOnly, about
 from maintopt.study import Input
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-POSITION = "a position, counted from 1"
+POSITION = "none; a number here is a position, counted from 1"
 
 _PLAIN = (str, int, bool, type(None))
 _ONLY_FOR_FILES = ("sheet", "encoding", "separator", "header_row")

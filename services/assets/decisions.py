@@ -8,7 +8,7 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from maintopt.in_service import Decision, Facts, Renewal, Rule, Stop
@@ -17,6 +17,7 @@ from services import outbox
 from services.assets import records
 
 _NAMES_IN_A_TITLE = 4
+_WAIT_FOR_A_READING = timedelta(days=1)
 
 
 def settle(session: Session, asset: Asset, rule: Rule) -> Decision:
@@ -35,10 +36,9 @@ def settle(session: Session, asset: Asset, rule: Rule) -> Decision:
         renewal = Stop(
             decision.renew, start, rule.end_of(start, rule.duration(decision.renew)), decision.why
         )
-    if start_of_look := decision.next_inspection:
-        inspection = Stop(
-            [], start_of_look, rule.end_of(start_of_look, rule.duration([])), decision.why
-        )
+    if decision.next_inspection:
+        start, remark = _next_look(session, asset, decision.next_inspection, basis)
+        inspection = Stop([], start, rule.end_of(start, rule.duration([])), remark + decision.why)
     _keep(session, asset, OrderType.RENEWAL, renewal, basis, facts)
     _keep(session, asset, OrderType.INSPECTION, inspection, basis, facts)
     return decision
@@ -83,6 +83,21 @@ def change(session: Session, order: WorkOrder, now: datetime, **values: Any) -> 
         outbox.announce_order(session, order, changed.get("status", "updated"))
 
 
+def _next_look(
+    session: Session, asset: Asset, due: datetime, basis: datetime
+) -> tuple[datetime, str]:
+    """Its start, and a remark. An inspection that was done but gave no reading is wanted again.
+
+    One that is closed just after a reading was closed for that reading, not the next.
+    """
+    own = select(func.max(WorkOrder.completed_at)).filter_by(asset_id=asset.id, basis=basis)
+    done = session.scalar(own.filter_by(type=OrderType.INSPECTION))
+    if done is None or done - basis < due - done:
+        return due, ""
+    remark = f"The inspection of {done:%Y-%m-%d} has given no reading yet; post it, or look again. "
+    return done + min(_WAIT_FOR_A_READING, due - basis), remark
+
+
 def _keep(
     session: Session,
     asset: Asset,
@@ -107,7 +122,7 @@ def _keep(
                 **content,
                 status=last.status if stop.renew else OrderStatus.OPEN,
             )
-    elif stop and not (last and _answers(last, basis)):
+    elif stop and not (last and last.status is OrderStatus.CANCELLED and last.basis == basis):
         raise_order(session, asset, stop, basis, facts.now)
 
 
@@ -121,19 +136,6 @@ def _joined(order: WorkOrder, stop: Stop, facts: Facts) -> Stop:
     if not stop.renew or order.due >= stop.start:
         return stop
     return replace(stop, start=order.due, end=order.due + (stop.end - stop.start))
-
-
-def _answers(closed: WorkOrder, basis: datetime) -> bool:
-    """Whether a person has closed the order that these very facts call for.
-
-    An inspection that is closed just after a reading was closed for that reading, not the next.
-    """
-    if closed.status is OrderStatus.SUPERSEDED or closed.basis != basis:
-        return False
-    if closed.type is OrderType.RENEWAL:
-        return closed.status is OrderStatus.CANCELLED
-    early = closed.completed_at and closed.completed_at - basis < closed.due - closed.completed_at
-    return not early
 
 
 def _content(asset: Asset, stop: Stop, basis: datetime) -> dict[str, Any]:

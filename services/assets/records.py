@@ -82,12 +82,19 @@ def facts_of(session: Session, asset: Asset, rule: Rule) -> Facts:
     if reading and reading.usage is not None and len(renewed) == len(rule.components):
         until = AssetEvent.at <= min(renewed.values())
         metered = session.scalar(latest.where(AssetEvent.usage.is_not(None), until))
+    earlier = {}
+    if reading and reading.levels:
+        before = latest.filter_by(component=READING).where(AssetEvent.at < reading.at)
+        if (last := session.scalar(before)) and last.levels:
+            since = {name for name, at in renewed.items() if at >= last.at}
+            earlier = {name: level for name, level in last.levels.items() if name not in since}
     return Facts(
         now=moment,
         since=min(asset.created_at, first.at) if first else asset.created_at,
         renewed=renewed,
         read_at=reading.at if reading else None,
         levels=(reading and reading.levels) or {},
+        earlier_levels=earlier,
         usage=(reading and reading.usage) or 0.0,
         usage_when_renewed=(metered and metered.usage) or 0.0,
     )

@@ -26,8 +26,9 @@ def test_the_studies_in_the_docs_run(block):
 
 
 @pytest.mark.parametrize("block", blocks("python", "import maintopt"))
-def test_the_python_in_the_docs_runs(block, monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
+def test_the_python_in_the_docs_runs(block, monkeypatch, capsys, tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    monkeypatch.chdir(tmp_path)
     exec(block, {})
     assert capsys.readouterr().out
 

@@ -122,6 +122,33 @@ def test_completing_an_order_resets_its_components_and_no_others(pump):
     problem(pump.client.post(f"/v1/work-orders/{order['id']}/cancel"), 409, "order_closed")
 
 
+def test_an_inspection_that_gave_no_reading_is_wanted_again_until_one_comes(pump):
+    pump.read(0, FINE)
+    pump.move(*pump.orders(status="open"), "complete", at=at(0.1))  # For the reading at 0.
+    [order] = pump.orders(status="open")
+    due = hours_to(order["due"])
+    assert (order["due"], order["why"][:5]) == (pump.get()["decision"]["next_inspection"], "As of")
+    pump.move(order, "complete", at=at(3))
+    pump.put(pump.job)
+    [again] = pump.orders(status="open")
+    assert (hours_to(again["due"]), again["revision"]) == (pytest.approx(3 + due), 1)
+    assert "has given no reading" in again["why"]
+    decision = pump.read(3, FINE)
+    [moved] = pump.orders(status="open")
+    assert (moved["id"], moved["due"]) == (again["id"], decision["next_inspection"])
+    assert moved["why"] == decision["why"]
+
+
+def test_wear_that_goes_back_is_doubted_until_a_renewal_explains_it(pump):
+    [negative] = pump.read(0, {"bearing": -3.9, "gear": 2.0})["warnings"]
+    assert "bearing has gone back, from 0 to -3.9" in negative["message"]
+    assert pump.read(1, {"bearing": 4.5, "gear": 1.9})["warnings"] == []
+    [slip] = pump.read(2, {"bearing": 0.45, "gear": 1.9})["warnings"]
+    assert slip["code"] == "level_went_back"
+    assert "from 4.5 to 0.45" in pump.orders(status="open")[0]["why"]
+    assert pump.post("failures", at=at(1.5), components=["bearing"])["decision"]["warnings"] == []
+
+
 def test_a_started_renewal_loses_no_work(pump):
     pump.read(0, {"bearing": 3.0, "gear": 0})
     pump.move(*pump.orders(type="renewal"), "start")

@@ -30,6 +30,7 @@ def test_a_full_queue_refuses_new_jobs_but_answers_repeats(serve, db):
     client, key = serve(max_queued_jobs=3), {"Idempotency-Key": "1"}
     first = ok(client.post("/v1/jobs", json=QUICK, headers=key))
     problem(client.post("/v1/jobs", json=sweep_of(3)), 429, "queue_full")
+    problem(client.post("/v1/jobs", json=sweep_of(4)), 422, "too_many")
     ok(client.post("/v1/jobs", json=sweep_of(2)))
     refused = client.post("/v1/jobs", json=QUICK)
     assert "MAINTOPT_MAX_QUEUED_JOBS" in problem(refused, 429, "queue_full")["detail"]
@@ -90,7 +91,7 @@ def test_past_each_limit_the_refusal_names_it_within_a_gigabyte(deploy, monkeypa
 
 @pytest.mark.parametrize("mode", ["embedded"])
 def test_json_logs_tie_a_request_to_its_job_and_a_hungry_job_fails_alone(deploy):
-    service = deploy(log_format="json", max_job_megabytes=50)
+    service = deploy(log_format="json", max_job_megabytes=50, retention_day=3, service_host="")
     reply = service.client.post("/v1/jobs", json=ENDLESS, headers={"X-Request-ID": "erp-17"})
     job = ok(reply)["id"]
     assert service.ended(job)["error"]["code"] == "memory_limit"
@@ -98,6 +99,8 @@ def test_json_logs_tie_a_request_to_its_job_and_a_hungry_job_fails_alone(deploy)
     lines = [json.loads(line) for line in service.api.log.splitlines()]
     own = [(line["logger"], line.get("request_id")) for line in lines if line.get("job_id") == job]
     assert set(own) == {("uvicorn.access", "erp-17"), ("workers.runner", None)}
+    [slip] = [line["message"] for line in lines if "is no setting" in line["message"]]
+    assert slip.endswith("did you mean MAINTOPT_RETENTION_DAYS?")
     assert reply.headers["x-request-id"] == "erp-17"
     service.solver_of(service.post(QUICK))
 

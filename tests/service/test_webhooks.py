@@ -1,6 +1,7 @@
 """The outbox, as webhooks see it."""
 
 import base64
+import re
 from contextlib import ExitStack, closing
 from datetime import UTC, datetime, timedelta
 
@@ -9,7 +10,7 @@ from standardwebhooks import Webhook
 
 from tests.service.plant import DUE, Machine, deliveries, ok, solved
 from tests.service.stand_ins.server import Server
-from tests.service.support import QUICK, eventually
+from tests.service.support import PATIENCE, QUICK, eventually
 
 SECRET = "whsec_" + base64.b64encode(b"a secret of more than 24 bytes").decode()
 
@@ -59,6 +60,10 @@ def test_retry_after_is_heeded(client, db, hooks):
     solved(db)
     [waiting] = eventually(lambda: [d for d in deliveries(client, "pending") if d["attempts"]])
     assert datetime.fromisoformat(waiting["due_at"]) > datetime.now(UTC) + timedelta(minutes=55)
+    for name, found in {waiting["destination"]: [waiting], "other": []}.items():
+        assert ok(client.get("/v1/deliveries", params={"destination": name}))["items"] == found
+    [age] = re.findall(r"^maintopt_delivery_age_seconds\S+ (.*)", client.get("/metrics").text, re.M)
+    assert 0 < float(age) < PATIENCE
 
 
 def test_an_endpoint_that_is_gone_is_disabled(client, db, hooks):
