@@ -139,7 +139,7 @@ def sweep(folder: Path) -> list[str]:
         alone.start()
         pair.start()
         tasks = {"one": lambda: solve(alone), "two": lambda: solve(pair)}
-        slow, fast = side_by_side(tasks, rounds=2).values()
+        slow, fast = side_by_side(tasks, rounds=7).values()
     return [duration(slow), duration(fast), f"{slow / fast:.2f}", verdict(slow / fast, least=1.7)]
 
 
