@@ -15,8 +15,9 @@ serve: $(VENV)/.installed
 
 # The kernels are compiled first, from both ends, so that the test processes do not each do it.
 WARM := $(BIN)/python -c 'import sys, maintopt.registry as r; r.warm_up([*r.KINDS][:: int(sys.argv[1])])'
-test: $(VENV)/.installed-dev
-	@echo "Compiling or loading the kernels"; $(WARM) -1 & $(WARM) 1 && wait $$!
+test: $(VENV)/.installed
+	@echo "Compiling or loading the kernels"; $(WARM) -1 & last=$$!; $(WARM) 1 & first=$$!; \
+		$(MAKE) --silent $(VENV)/.installed-dev && wait $$first && wait $$last
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev

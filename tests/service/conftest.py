@@ -1,7 +1,9 @@
 """Databases, an API with no workers behind it, and whole deployments."""
 
 import os
+import shutil
 from contextlib import ExitStack, closing
+from functools import partial
 
 import pytest
 from pydantic import SecretStr
@@ -44,16 +46,43 @@ def backend(request):
 
 
 @pytest.fixture
-def settings(request, backend, tmp_path):
-    on_postgres = backend == "postgres"
-    url = SecretStr(request.getfixturevalue("postgres").new_database()) if on_postgres else None
+def migrated():
+    """Whatever needs a database with no tables overrides or parametrizes this."""
+    return True
+
+
+@pytest.fixture
+def settings(request, backend, migrated, tmp_path):
+    fixture, url = request.getfixturevalue, None
+    if backend == "postgres":
+        make = fixture("migrated_postgres") if migrated else fixture("postgres").new_database
+        url = SecretStr(make())
+    elif migrated:
+        shutil.copy(fixture("migrated_sqlite"), tmp_path)
     return Settings.model_construct(data_dir=tmp_path, database_url=url)
+
+
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    """Copying a database is quicker than migrating one."""
+    settings = Settings.model_construct(data_dir=tmp_path_factory.mktemp("migrated"))
+    with connect(settings) as database:
+        schema.migrate(database)
+    return settings.data_dir / "maintopt.db"
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres(postgres):
+    """Makes a copy of a migrated database, and returns its URL."""
+    url = postgres.new_database()
+    with connect(Settings.model_construct(database_url=SecretStr(url))) as database:
+        schema.migrate(database)
+    return partial(postgres.new_database, like=url.rpartition("/")[2])
 
 
 @pytest.fixture
 def db(settings):
     with connect(settings) as database:
-        schema.migrate(database)
         yield database
 
 
@@ -103,9 +132,7 @@ def deploy(request, mode, kernels, tmp_path):
             settings["data_dir"] = tmp_path / "data"
             if mode == "celery":
                 settings["broker_url"] = request.getfixturevalue("redis").url
-                settings["database_url"] = url = request.getfixturevalue("postgres").new_database()
-                with connect(Settings.model_construct(database_url=SecretStr(url))) as database:
-                    schema.migrate(database)
+                settings["database_url"] = request.getfixturevalue("migrated_postgres")()
             service = Deployment(tmp_path, environment(**settings), slots, fresh)
             stack.enter_context(closing(service)).start()
             return service

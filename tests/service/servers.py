@@ -40,9 +40,10 @@ class Postgres:
     def url(self, name):
         return f"postgresql://{self.user}:{self.password}@127.0.0.1:{self.port}/{name}"
 
-    def execute(self, statement, name=""):
+    def execute(self, statement, name="", other=""):
+        names = {"name": sql.Identifier(name), "other": sql.Identifier(other), "text": name}
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(sql.SQL(statement).format(name=sql.Identifier(name), text=name))
+            connection.execute(sql.SQL(statement).format(**names))
 
     def answers(self):
         with suppress(psycopg.OperationalError):
@@ -64,9 +65,9 @@ class Postgres:
                 child.kill()
         psutil.wait_procs(children, timeout=2)
 
-    def new_database(self):
+    def new_database(self, like="template1"):
         name = f"test_{secrets.token_hex(6)}"
-        self.execute("CREATE DATABASE {name}", name)
+        self.execute("CREATE DATABASE {name} TEMPLATE {other}", name, like)
         return self.url(name)
 
     @contextmanager

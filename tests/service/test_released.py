@@ -27,6 +27,11 @@ def release(request):
 
 
 @pytest.fixture
+def migrated():
+    return False
+
+
+@pytest.fixture
 def db(release, backend, settings):
     dump = (release / f"{backend}.sql").read_text()
     if backend == "sqlite":

@@ -44,6 +44,7 @@ def test_the_migrations_build_the_tables_that_the_code_declares(db, settings, re
         assert constraints(db) == constraints(declared)
 
 
+@pytest.mark.parametrize("migrated", [False])
 def test_of_several_migrations_at_once_one_does_the_work(settings):
     with connect(settings) as db, ThreadPoolExecutor(4) as threads:
         with pytest.raises(SchemaError, match="run `maintopt migrate`"):
