@@ -62,7 +62,7 @@ def _decisions(study: ConditionBasedStudy, result: ConditionBasedResult) -> Pict
             rule, result.min_interval, result.interval_step or 0.0, wear
         )
         stops[row, column] = (reasons[:2] != KEPT) @ [1, 2][: len(parts)]
-    label, levels = d.in_time("Next inspection after", result), [*map(parts[0].level_at, shares)]
+    label, levels = d.in_time("Next interval", result), [*map(parts[0].level_at, shares)]
     if len(parts) == 1:
         figure, [axes] = d.panels(height=2.6)
         axes.plot(levels, intervals[0])

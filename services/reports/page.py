@@ -24,6 +24,7 @@ _KINDS: dict[str, tuple[str, Callable[[Any, Any], Iterable[Picture]]]] = {
     "sweep": ("Sweep", sweep.pictures),
 }
 _MOST_ROWS, _MOST_COLUMNS = 30, 12
+_MOST_ROWS_ABOVE = 25  # A longer table of findings comes after the pictures.
 _TEMPLATES = Environment(
     loader=PackageLoader("services.reports", "."),
     autoescape=True,
@@ -44,10 +45,12 @@ def render(document: Mapping[str, Any], result: Result) -> str:
             tables.append((name, _table(value[:_MOST_ROWS]), max(len(value) - _MOST_ROWS, 0)))
         elif name not in ("name", "kind"):
             facts.append((name, _text(value)))
+    blocks = list(_blocks(result.findings()))
     return _TEMPLATES.get_template("report.html").render(
         result=result,
         subject=subject,
-        findings=_blocks(result.findings()),
+        findings=[block for block in blocks if len(block[1]) <= _MOST_ROWS_ABOVE],
+        long_tables=[rows for _, rows in blocks if len(rows) > _MOST_ROWS_ABOVE],
         pictures=pictures,
         facts=facts,
         tables=tables,

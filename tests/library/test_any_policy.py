@@ -129,3 +129,12 @@ def test_a_copula_of_three_has_the_chances_that_its_draws_show(copula, theta):
     seen = [np.mean((ranks <= corner).all(axis=1)) for corner in product(marks, repeat=3)]
     table = joint_table(Dependence(copula=copula, parameter=theta), [marks] * 3)
     assert table.ravel() == approx(seen, abs=stats.norm.isf(1e-4) * 0.5 / np.sqrt(len(ranks)))
+
+
+def test_a_table_is_simulated_if_its_lattice_shows_no_uptime(monkeypatch):
+    """That can happen with wear that is all but certain, after a search of minutes."""
+    study, result = best(JUMPY, failed_time="down")
+    tally_of = road.tally_of
+    monkeypatch.setattr(road, "tally_of", lambda *given: np.append(tally_of(*given)[:-1], 0))
+    again = evaluate(study, result.policy)
+    assert (again.method, again.cost_rate) == ("simulation", approx(result.cost_rate, rel=0.01))

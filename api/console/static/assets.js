@@ -105,7 +105,11 @@ export async function assetPage(id, view) {
         h(
           "strong",
           {},
-          decision.renew.length ? `Renew ${renewals(decision)}.` : takesReadings ? "No renewal is called for." : "It follows a plan.",
+          decision.renew.length
+            ? `Renew ${renewals(decision)}.`
+            : takesReadings
+              ? "No renewal is called for."
+              : "It follows a plan.",
         ),
       ),
       h("p", {}, decision.why),

@@ -25,7 +25,12 @@ export function ordersTable(orders, view, ifEmpty) {
     return [
       [link(order.title, "assets", order.asset), h("small", {}, order.why)],
       moment(order.due),
-      [isLive && new Date(order.due) <= Date.now() ? tag(`${order.status}, due`, "soon") : tag(order.status), there],
+      [
+        isLive && new Date(order.due) <= Date.now()
+          ? tag(`${order.status}, due`, "soon")
+          : tag(order.status),
+        there,
+      ],
       isLive && h("div", { class: "actions" }, tools),
     ];
   };

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from maintopt.condition.figures import Figures, Prices
-from maintopt.condition.machine import Machine
+from maintopt.condition.machine import WORKING_TIME, Machine
 from maintopt.condition.pair.continuous import steps_across
 from maintopt.condition.road import Found, Road, Scored, Use
 from maintopt.condition.rule import Policy, Table
@@ -85,6 +85,8 @@ class TableRoad:
             tallies.append(tally_of(plan_of(policy, moves), moves))
         tally = np.maximum(tallies[1] + (tallies[1] - tallies[0]) / 8, 0)
         figures = self._prices.figures(tally)
+        if not (tally[WORKING_TIME] > 0 and np.isfinite(figures).all()):  # Far too coarse.
+            return self._simulated.score(policy, use)
         errors = np.abs(np.subtract(figures, self._prices.figures(tallies[1])))
         shares = Figures(*errors / np.maximum(figures, 1e-300))
         if max(shares.cost_rate, shares.downtime_ratio) > 2e-3:
