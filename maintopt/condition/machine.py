@@ -50,6 +50,8 @@ class Machine:
     wears: tuple[Wear, ...]
     signs: tuple[float, ...]
     """By `tie_sign`."""
+    rises_evenly: bool
+    """Whether every component's wear does."""
     dependence: WearDependence
     shortest: float
     longest: float
@@ -106,6 +108,7 @@ def machine_of(study: ConditionBasedStudy) -> Machine:
     return Machine(
         tuple(wears),
         tuple(signs),
+        all(part.rises_evenly for part in study.components),
         study.dependence,
         inspection.shortest,
         longest,

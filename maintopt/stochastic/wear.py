@@ -26,10 +26,6 @@ class Wear(NamedTuple):
     drift: float = 1.0
     exponent: float = 1.0
 
-    @property
-    def rises_evenly(self) -> bool:
-        return self.family != WIENER and self.exponent == 1
-
 
 def wear_of(degradation: Degradation, falling: bool = False) -> Wear:
     """Towards failure: for a Wiener signal that fails by `falling`, the drift is turned round."""

@@ -117,9 +117,9 @@ def test_each_example_runs_and_its_replies_are_as_documented(client, db, documen
     study = body["application/json"]["examples"][name]["value"]
     assert study == load_example(name)
     assert conforms(document, study, body)
-    for variation in study.get("vary", ()):
-        if variation["path"] == "seed":  # A hundred seeds show no more than two.
-            study = study | {"vary": [*study["vary"][:-1], variation | {"values": [0, 1]}]}
+    if "vary" in study:  # A hundred seeds show no more than two.
+        vary = [v | {"values": [0, 1]} if v["path"] == "seed" else v for v in study["vary"]]
+        study = study | {"vary": vary}
     result = maintopt.run(study)
     assert {warning.code for warning in result.warnings} <= {"limit_never_binds", "few_units"}
     assert result.summary().startswith(study["name"])

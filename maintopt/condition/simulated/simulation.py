@@ -72,7 +72,7 @@ class Simulator:
         exposures = np.outer(
             [w.rate for w in machine.wears], [machine.shortest / 2, 2 * machine.reach]
         )
-        even = all(wear.rises_evenly for wear in machine.wears)
+        even = machine.rises_evenly
         even &= bool(math.exp(LOWEST) < exposures.min() and exposures.max() < math.exp(HIGHEST))
         self._model = _Model(families, np.array(rows), quantile_table(), even, *map(float, limits))
         self._ties = ties_of(strengths.each, machine.count)

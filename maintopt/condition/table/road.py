@@ -75,9 +75,8 @@ class TableRoad:
             np.allclose(row[:n], edges_of(n), 1e-9, 0)
             for row, n in zip(policy.edges, cells, strict=True)
         )
-        suits = all(wear.rises_evenly for wear in self._machine.wears)
         large = len(cells) > 2 or np.prod(3 * cells) * len(intervals) > _MOST_FINE_STATES
-        if large or not (even and suits) or cells.min() < 10:
+        if large or not (even and self._machine.rises_evenly) or cells.min() < 10:
             return self._simulated.score(policy, use)
         tallies = []
         for sizes in (cells, 3 * cells - 1):
